@@ -1,0 +1,21 @@
+"""Timing against peers, and tables of the results."""
+
+import statistics
+import time
+
+
+def race(*jobs, rounds=7):
+    """The median seconds of each job. They take turns, so that a slow spell of the machine hits all alike."""
+    seconds = [[] for _ in jobs]
+    for _ in range(rounds + 1):
+        for job, record in zip(jobs, seconds, strict=True):
+            start = time.perf_counter()
+            job()
+            record.append(time.perf_counter() - start)
+    return [statistics.median(record[1:]) for record in seconds]  # the first round compiles
+
+
+def table(header, rows):
+    """A Markdown table."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines) + "\n"

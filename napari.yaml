@@ -1,0 +1,2 @@
+name: napari-bayesmorph
+display_name: BayesMorph

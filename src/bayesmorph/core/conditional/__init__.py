@@ -1,0 +1,1 @@
+"""Conditional morphology (Regazzoni, Stringa and Valpreda)."""

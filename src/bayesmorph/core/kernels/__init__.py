@@ -1,0 +1,6 @@
+"""The compiled loops.
+
+Kernels see a tile as one flat array, in which a neighbour is a fixed distance away. Every loop is therefore
+a long, contiguous one in any dimension. What lands in the tile's halo is meaningless and is cropped away.
+Loops index slices from zero, because a possibly negative index keeps LLVM from vectorising them.
+"""

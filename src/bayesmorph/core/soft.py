@@ -1,0 +1,220 @@
+"""Soft morphology (Nakashizuka): dilation as a log-sum-exp, which makes every operator differentiable."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .border import border_mode
+from .checks import Range
+from .footprints import Footprint, flat_footprint
+from .kernels import soft as kernels
+from .kernels.windows import Program
+from .manual import with_parameters
+from .morphology import CLASSICAL, Morphology
+from .prepare import Axes, Prepared, as_array, prepare
+from .progress import Progress, ProgressCallback
+from .window import Window
+
+SHARPNESS = Range("p", above_low=True, infinite=True)
+# The logarithm's rounding error is divided by p. Below the first p × data range that calls for float64;
+# below the second it would outweigh what a still smaller p changes.
+_NEEDS_DOUBLE, _BLUNTEST = 0.5, 1e-8
+
+_documented = with_parameters(
+    p="The sharpness: towards 0 the operators become averages, and math.inf gives classical morphology.",
+    structure="Heights of a non-flat element, in the image's units. An array of the footprint's shape; "
+    "with the default footprint, of any shape.",
+)
+
+
+@dataclass(frozen=True)
+class Soft(Morphology):
+    """Morphology at a sharpness."""
+
+    p: float  # per unit of the values
+    span: float
+    # A blank image dilates to about ln N / p. In an opening that would only cost digits, for it cancels,
+    # unless the border is a constant that does not move with it.
+    centred: bool = False
+
+    @property
+    def classical(self) -> bool:
+        return self.p * self.span >= CLASSICAL
+
+    def _blank(self, p: float) -> float:
+        members = self.window.weights != 0
+        heights = np.zeros(members.sum()) if self.window.heights is None else self.window.heights[members]
+        return float(heights.max() + np.log(np.exp(p * (heights - heights.max())).sum()) / p)
+
+    def extremum(self, values: np.ndarray, sign: int, progress: Progress) -> np.ndarray:
+        if self.classical:
+            return super().extremum(values, sign, progress)
+        p, lift = max(self.p, _BLUNTEST / self.span), 0 if self.centred else self._blank(self.p)
+        settings = [self.dtype.type(value) for value in (sign, p, self._blank(p), lift)]
+
+        def kernel(tile: np.ndarray, program: Program, work: np.ndarray, out: np.ndarray) -> None:
+            kernels.soft_dilation(tile, *settings, program, work, out)
+
+        return self.slide(kernel, values, sign, 2, progress)
+
+    def there_and_back(self, values: np.ndarray, sign: int, progress: Progress) -> np.ndarray:
+        return Morphology.there_and_back(replace(self, centred=self.mode != "constant"), values, sign, progress)
+
+
+def element(footprint: Footprint, structure: ArrayLike | None, ndim: int) -> tuple[np.ndarray, np.ndarray | None]:
+    """The members and the heights of a structuring element, from the user's two options."""
+    if structure is None:
+        return flat_footprint(footprint, ndim), None
+    heights = np.asarray(as_array(structure, "structure"), float)
+    default = isinstance(footprint, int) and footprint == 3
+    members = flat_footprint(np.ones(heights.shape, bool) if default else footprint, ndim)
+    if heights.shape != members.shape:
+        raise ValueError(f"structure has shape {heights.shape}, but the footprint has shape {members.shape}.")
+    members = members & (heights != -np.inf)
+    if not members.any() or not np.isfinite(heights[members]).all():
+        raise ValueError("structure must be finite on the footprint. Leave other pixels out of the footprint.")
+    return members, np.where(members, heights, 0)
+
+
+def _apply(
+    operator: str,
+    image: Prepared,
+    p: float,
+    footprint: Footprint,
+    structure: ArrayLike | None,
+    mode: str,
+    progress: ProgressCallback | None,
+) -> np.ndarray:
+    p = SHARPNESS.number(p)
+    members, heights = element(footprint, structure, image.ndim)
+    window = Window(image.lift(members), None if heights is None else image.lift(heights / image.unit))
+    dtype = np.dtype(np.float64) if p < _NEEDS_DOUBLE else image.dtype
+    family = Soft(window, border_mode(mode), dtype, p / image.span, image.span)
+    return image.image(family.apply(operator, image.values, Progress(progress)))
+
+
+@_documented
+def soft_dilation(
+    image: ArrayLike,
+    p: float,
+    footprint: Footprint = 3,
+    *,
+    structure: ArrayLike | None = None,
+    data_range: float | None = None,
+    axes: Axes = None,
+    mode: str = "reflect",
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> np.ndarray:
+    """D = (1/p) ln Σ e^{p(g + s)} over each window: at most ln N / p above the classical dilation."""
+    prepared = prepare(image, axes=axes, nodata=nodata, data_range=data_range)
+    return _apply("dilation", prepared, p, footprint, structure, mode, progress)
+
+
+@_documented
+def soft_erosion(
+    image: ArrayLike,
+    p: float,
+    footprint: Footprint = 3,
+    *,
+    structure: ArrayLike | None = None,
+    data_range: float | None = None,
+    axes: Axes = None,
+    mode: str = "reflect",
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> np.ndarray:
+    """E = −(1/p) ln Σ e^{−p(g − s)} over each window: at most ln N / p below the classical erosion."""
+    prepared = prepare(image, axes=axes, nodata=nodata, data_range=data_range)
+    return _apply("erosion", prepared, p, footprint, structure, mode, progress)
+
+
+@_documented
+def soft_opening(
+    image: ArrayLike,
+    p: float,
+    footprint: Footprint = 3,
+    *,
+    structure: ArrayLike | None = None,
+    data_range: float | None = None,
+    axes: Axes = None,
+    mode: str = "reflect",
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> np.ndarray:
+    """Soft erosion, then dilation: removes bright details smaller than the footprint."""
+    prepared = prepare(image, axes=axes, nodata=nodata, data_range=data_range)
+    return _apply("opening", prepared, p, footprint, structure, mode, progress)
+
+
+@_documented
+def soft_closing(
+    image: ArrayLike,
+    p: float,
+    footprint: Footprint = 3,
+    *,
+    structure: ArrayLike | None = None,
+    data_range: float | None = None,
+    axes: Axes = None,
+    mode: str = "reflect",
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> np.ndarray:
+    """Soft dilation, then erosion: fills dark details smaller than the footprint."""
+    prepared = prepare(image, axes=axes, nodata=nodata, data_range=data_range)
+    return _apply("closing", prepared, p, footprint, structure, mode, progress)
+
+
+@_documented
+def soft_gradient(
+    image: ArrayLike,
+    p: float,
+    footprint: Footprint = 3,
+    *,
+    structure: ArrayLike | None = None,
+    data_range: float | None = None,
+    axes: Axes = None,
+    mode: str = "reflect",
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> np.ndarray:
+    """Soft dilation minus soft erosion: the strength of edges, on a floor of 2 ln N / p."""
+    prepared = prepare(image, axes=axes, nodata=nodata, data_range=data_range)
+    return _apply("gradient", prepared, p, footprint, structure, mode, progress)
+
+
+@_documented
+def soft_white_tophat(
+    image: ArrayLike,
+    p: float,
+    footprint: Footprint = 3,
+    *,
+    structure: ArrayLike | None = None,
+    data_range: float | None = None,
+    axes: Axes = None,
+    mode: str = "reflect",
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> np.ndarray:
+    """The image minus its soft opening: bright details smaller than the footprint."""
+    prepared = prepare(image, axes=axes, nodata=nodata, data_range=data_range)
+    return _apply("white_tophat", prepared, p, footprint, structure, mode, progress)
+
+
+@_documented
+def soft_black_tophat(
+    image: ArrayLike,
+    p: float,
+    footprint: Footprint = 3,
+    *,
+    structure: ArrayLike | None = None,
+    data_range: float | None = None,
+    axes: Axes = None,
+    mode: str = "reflect",
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> np.ndarray:
+    """The soft closing minus the image: dark details smaller than the footprint."""
+    prepared = prepare(image, axes=axes, nodata=nodata, data_range=data_range)
+    return _apply("black_tophat", prepared, p, footprint, structure, mode, progress)

@@ -1,0 +1,1 @@
+"""Statistical morphology (Yuille, Vincent and Geiger)."""

@@ -1,0 +1,87 @@
+"""Cuts an image into tiles that fit the cache, each with the halo that its operator needs."""
+
+import functools
+import itertools
+import math
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .border import Halo, read_block
+
+TILE_PIXELS = 1 << 16
+# Starting a row costs about as much as copying this many pixels, so tiles are wider than they are tall.
+_ROW_COST = 24
+_CACHE_LINE = 64
+_KEPT_SCRATCH_BYTES = 1 << 23
+
+_scratch = threading.local()
+
+
+def scratch(purpose: str, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """An aligned array to work in, valid until this thread next asks for the same purpose.
+
+    Fresh memory would cost each tile more in page faults than its arithmetic does.
+    """
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = getattr(_scratch, purpose, None)
+    if memory is None or memory.size < size:
+        memory = np.zeros(size + _CACHE_LINE, np.uint8)
+        memory = memory[-memory.ctypes.data % _CACHE_LINE :]
+        if size <= _KEPT_SCRATCH_BYTES:
+            setattr(_scratch, purpose, memory)
+    return np.ndarray(shape, dtype, memory)
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A block of pixels to compute (`core`), within the larger block to read (`corner` and `shape`)."""
+
+    core: tuple[slice, ...]
+    corner: tuple[int, ...]
+    shape: tuple[int, ...]
+    kept: tuple[slice, ...]  # as large as the core, but at the first corner of the block
+
+    def read(self, image: np.ndarray, mode: str, dtype: DTypeLike, purpose: str = "block") -> np.ndarray:
+        """The block with its halo, as flat `scratch`, lengthened so that rows of its size stay aligned."""
+        size = math.prod(self.shape)
+        flat = scratch(purpose, (size + -size % 16,), dtype)
+        read_block(image, self.corner, mode, flat[:size].reshape(self.shape))
+        flat[size:] = flat[0]
+        return flat
+
+    def write(self, out: np.ndarray, result: np.ndarray) -> None:
+        """Store a kernel's flat result, whose first element belongs to the core's first pixel."""
+        out[self.core] = np.ndarray(self.shape, result.dtype, result)[self.kept]
+
+
+def flat_strides(shape: tuple[int, ...]) -> np.ndarray:
+    """How far apart neighbours along each axis lie in a flat tile."""
+    return np.array([math.prod(shape[axis + 1 :]) for axis in range(len(shape))], np.int64)
+
+
+def tiles(shape: tuple[int, ...], halo: Halo, pixels: int = TILE_PIXELS) -> tuple[Tile, ...]:
+    """Tiles of about `pixels` pixels that cover `shape`; larger where the halo would outweigh the core."""
+    return _tiles(shape, tuple(halo), pixels) if math.prod(shape) else ()
+
+
+@functools.lru_cache(maxsize=16)
+def _tiles(shape: tuple[int, ...], halo: Halo, pixels: int) -> tuple[Tile, ...]:
+    margins = [before + after for before, after in halo]
+    overheads = [*margins[:-1], margins[-1] + _ROW_COST]
+    sides = list(shape)
+    while math.prod(sides) > pixels:
+        divisible = [axis for axis, side in enumerate(sides) if side > max(2 * margins[axis], 1)]
+        if not divisible:
+            break
+        axis = min(divisible, key=lambda axis: overheads[axis] / sides[axis])
+        sides[axis] = -(-sides[axis] // 2)
+
+    def along(size: int, side: int, before: int, margin: int) -> list[tuple[slice, int, int, slice]]:
+        spans = [(start, min(side, size - start)) for start in range(0, size, side)]
+        return [(slice(start, start + n), start - before, n + margin, slice(n)) for start, n in spans]
+
+    per_axis = map(along, shape, sides, [before for before, _ in halo], margins)
+    return tuple(Tile(*zip(*parts, strict=True)) for parts in itertools.product(*per_axis))
