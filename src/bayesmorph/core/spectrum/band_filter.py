@@ -1,0 +1,123 @@
+"""A filter that keeps some bands of the opening spectrum, with the areas that it was chosen by."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..prepare import Axes
+from ..progress import Progress, ProgressCallback
+from .options import band_table
+from .sieve import Sieve
+
+MAX_JOINT_BANDS = 1 << 20
+
+Band = int | tuple[int, ...]
+
+
+def _numbers(table: np.ndarray) -> tuple[Any, ...]:
+    found = (np.argwhere(table) + 1).tolist()
+    return tuple(band[0] if table.ndim == 1 else tuple(band) for band in found)
+
+
+@dataclass(frozen=True, eq=False)
+class BandFilter:
+    """Call it on an image to keep the chosen bands. Make one with `fit_band_filter` or `band_filter_from_…`.
+
+    Band m is at index m − 1 of the arrays. Those of a joint filter have one axis per basis, and its bands are tuples.
+
+    Attributes
+    ----------
+    keep
+        Whether each band passes.
+    signal_areas, clutter_areas
+        The two spectra, in the unit of `spacing`. For grey images, area times grey level.
+    missed_area
+        The signal that the noisy images lacked, which no choice of bands brings back.
+    frame_area
+        The area over which all these were gathered.
+    grey
+        Whether it was fitted to grey images. If not, it takes binary images only.
+    """
+
+    keep: np.ndarray
+    signal_areas: np.ndarray
+    clutter_areas: np.ndarray
+    missed_area: float
+    frame_area: float
+    grey: bool
+    _sieve: Sieve = field(repr=False)
+    _axes: tuple[int, ...] | None = field(repr=False)  # counted from the end
+
+    @property
+    def bands(self) -> tuple[Band, ...]:
+        """The numbers of the bands that pass."""
+        return _numbers(self.keep)
+
+    @property
+    def unseen(self) -> tuple[Band, ...]:
+        """The bands that held neither signal nor clutter, so that the data say nothing about them."""
+        return _numbers(self.signal_areas + self.clutter_areas == 0)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The size of each band's element under the first basis, as in `Spectrum`."""
+        return self._sieve.families[0].sizes[: len(self.keep)].copy()
+
+    @property
+    def size_name(self) -> str:
+        """What `sizes` measures, as in `Spectrum`."""
+        return self._sieve.families[0].size_name
+
+    @property
+    def error(self) -> float:
+        """The predicted area of wrong pixels: signal dropped, clutter kept, and signal missed.
+
+        For grey images, an upper bound on the absolute error.
+        """
+        return float(np.where(self.keep, self.clutter_areas, self.signal_areas).sum()) + self.missed_area
+
+    @property
+    def error_rate(self) -> float:
+        """The predicted error per unit of frame area."""
+        return self.error / self.frame_area
+
+    def __call__(
+        self,
+        image: ArrayLike,
+        *,
+        axes: Axes = None,
+        nodata: float | None = None,
+        progress: ProgressCallback | None = None,
+    ) -> np.ndarray:
+        """The image made of the bands that pass, as from `Spectrum.select`. `axes` defaults to that of the fit."""
+        scene = self._sieve.read(image, "image", self._axes if axes is None else axes, nodata, self.grey)
+        return self._sieve.select(scene, self.keep, Progress(progress))
+
+    def with_bands(self, bands: Band | Iterable[Band]) -> Self:
+        """A filter that passes these bands instead, and predicts their error."""
+        return replace(self, keep=band_table(bands, self.keep.shape))
+
+    def best_opening(self) -> Self:
+        """The best filter that passes all bands from some size upwards, which is a plain opening."""
+        size = np.indices(self.keep.shape).max(axis=0)
+        gains = np.bincount(size.ravel(), (self.signal_areas - self.clutter_areas).ravel())
+        passed = np.append(0, gains[::-1].cumsum()).argmax()
+        return replace(self, keep=size >= len(gains) - passed)
+
+    def table(self) -> list[dict[str, float]]:
+        """One row per band, ready for csv.DictWriter: number, size, signal and clutter area, and whether it passes.
+
+        A joint filter has a number and a size for each basis, and rows only for the bands that were seen.
+        """
+        joint, rows = self.keep.ndim > 1, []
+        for index in map(tuple, np.argwhere((self.signal_areas + self.clutter_areas > 0) | (not joint)).tolist()):
+            row: dict[str, float] = {}
+            for number, (at, family) in enumerate(zip(index, self._sieve.families, strict=False), 1):
+                suffix = f"_{number}" * joint
+                row |= {"band" + suffix: at + 1, family.size_name + suffix: float(family.sizes[at])}
+            areas = {"signal": float(self.signal_areas[index]), "clutter": float(self.clutter_areas[index])}
+            rows.append(row | areas | {"keep": bool(self.keep[index])})
+        return rows

@@ -1,0 +1,207 @@
+"""The optimal band filter, S = {m : a_m > n_m}, from each source of the signal areas a and clutter areas n."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from ..prepare import Axes, as_array
+from ..progress import Progress, ProgressCallback
+from .band_filter import MAX_JOINT_BANDS, BandFilter
+from .basis import BasisOption
+from .grains import GrainModel
+from .measure import measure
+from .options import Images, as_images, as_pairs, documented
+from .ordering import bases_compatible
+from .scene import Scene
+from .sieve import Sieve, band_totals, histogram, read_with_sieve
+
+SIGNAL, CLUTTER = 1, 2
+
+# A noisy image, the heights that it should have, and the pixels at which those are known.
+Lesson = tuple[Scene, np.ndarray, np.ndarray]
+
+
+def _optimal(
+    signal: np.ndarray, clutter: np.ndarray, missed: float, frame: float, scene: Scene, sieve: Sieve, axes: Axes
+) -> BandFilter:
+    if frame == 0:
+        raise ValueError("The training images have no pixels that are not missing. Check them and `nodata`.")
+    from_end = None if axes is None else tuple(axis - scene.heights.ndim for axis in scene.layout.axes)
+    return BandFilter(signal > clutter, signal, clutter, missed, frame, not scene.binary, sieve, from_end)
+
+
+def _read_alike(images: Sequence[np.ndarray], name: str, sieve: Sieve, axes: Axes, nodata: float | None) -> list[Scene]:
+    """The images, all read as grey if any of them is."""
+    scenes = [sieve.read(image, name, axes, nodata, None) for image in images]
+    if all(scene.binary for scene in scenes):
+        return scenes
+    return [sieve.read(s.layout.source, name, axes, nodata, True) if s.binary else s for s in scenes]
+
+
+def _shares(lesson: Lesson, sieve: Sieve, shape: tuple[int, ...], progress: Progress) -> np.ndarray:
+    """How much of each band lies within the clean image, and how much beyond it."""
+    scene, clean, counted = lesson
+    count = shape[0]
+    if scene.binary:
+        size_map = sieve.size_map(scene, count, progress, joint=len(shape) > 1)
+        return np.array([histogram(size_map[counted & (clean == value)], math.prod(shape)) for value in (1, 0)])
+    wanted, totals = np.maximum(clean[counted], 0), []
+    for _, opening in sieve.openings(scene, count, range(1, count + 1), progress):
+        found = opening[counted].astype(wanted.dtype, copy=False)
+        totals.append([np.minimum(found, wanted).sum(dtype=float), np.maximum(found - wanted, 0).sum(dtype=float)])
+    return np.array([band_totals(column) for column in np.transpose(totals)])
+
+
+def _learn(
+    lessons: Sequence[Lesson], sieve: Sieve, max_size: int | None, joint: bool, axes: Axes, progress: Progress
+) -> BandFilter:
+    scenes = [scene for scene, _, _ in lessons]
+    if joint and not scenes[0].binary:
+        raise ValueError("joint=True needs binary images, since grey ones have no size map. Threshold them first.")
+    shape = (sieve.count(scenes, max_size, progress),) * (len(sieve.bases) if joint else 1)
+    if math.prod(shape) > MAX_JOINT_BANDS:
+        raise ValueError(
+            f"{len(shape)} bases of {shape[0]} bands make more than {MAX_JOINT_BANDS:,} combinations. Lower max_size."
+        )
+    shares, missed, pixels = np.zeros((2, math.prod(shape))), 0.0, 0
+    for lesson, part in zip(lessons, progress.split(len(lessons)), strict=True):
+        shares += _shares(lesson, sieve, shape, part)
+        scene, clean, counted = lesson
+        reachable = np.clip(clean, 0, scene.heights)
+        missed += float(abs(clean - reachable).sum(dtype=float, where=counted))
+        pixels += int(np.count_nonzero(counted))
+    area = sieve.pixel_area
+    signal, clutter = shares.reshape(2, *shape) * area
+    return _optimal(signal, clutter, missed * area, pixels * area, scenes[0], sieve, axes)
+
+
+@documented
+def fit_band_filter(
+    clean_images: Images,
+    noisy_images: Images,
+    basis: BasisOption = "octagon",
+    *,
+    max_size: int | None = None,
+    spacing: ArrayLike | None = None,
+    border: str = "background",
+    holes: bool = False,
+    joint: bool = False,
+    axes: Axes = None,
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> BandFilter:
+    """Learn which bands to keep from pairs of a clean image A and a noisy one Y: a_m = |Y_m ∩ A|, n_m = |Y_m \\ A|.
+
+    On binary pairs no other set of bands does better, whatever the noise.
+    """
+    clean, noisy = as_pairs(clean_images, noisy_images)
+    _, sieve = read_with_sieve(noisy[0], "noisy_images", basis, spacing, border, holes, axes, nodata)
+    lessons = []
+    for image, scene in zip(clean, _read_alike(noisy, "noisy_images", sieve, axes, nodata), strict=True):
+        target = sieve.read(image, "clean_images", axes, nodata, not scene.binary)
+        if not scene.binary and image.dtype.kind != "f" and image.size and (image.min(), image.max()) == (0, 1):
+            raise ValueError(
+                "A clean image is a mask, but the noisy images have grey levels. Threshold them to make them "
+                "binary, or give the clean image as floats on their scale."
+            )
+        lessons.append((scene, scene.level(target), scene.known & target.known))
+    return _learn(lessons, sieve, max_size, joint, axes, Progress(progress))
+
+
+@documented
+def band_filter_from_strokes(
+    image: ArrayLike,
+    strokes: ArrayLike,
+    basis: BasisOption = "octagon",
+    *,
+    max_size: int | None = None,
+    spacing: ArrayLike | None = None,
+    border: str = "background",
+    holes: bool = False,
+    joint: bool = False,
+    axes: Axes = None,
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> BandFilter:
+    """Learn which bands to keep from a few strokes painted over signal and over clutter.
+
+    The areas and the error are those under the strokes. A band that no stroke meets follows the nearest that one does.
+    """
+    scene, sieve = read_with_sieve(image, "image", basis, spacing, border, holes, axes, nodata)
+    labels = np.ma.filled(as_array(strokes, "strokes"), 0)
+    if labels.shape != scene.layout.source.shape:
+        raise ValueError(
+            f"strokes has shape {labels.shape}, but the image has shape {scene.layout.source.shape}. "
+            "Paint on labels of the image's shape."
+        )
+    signal, clutter = (scene.layout.arrange(labels == label) for label in (SIGNAL, CLUTTER))
+    if np.count_nonzero(labels) != np.count_nonzero(signal | clutter):
+        raise ValueError(f"strokes may hold only {SIGNAL} (signal), {CLUTTER} (clutter) and 0. Erase the other labels.")
+    for name, label, painted in (("signal", SIGNAL, signal), ("clutter", CLUTTER, clutter)):
+        if not scene.heights[painted].any():
+            raise ValueError(f"No stroke marks any {name}. Paint over some of it with label {label}.")
+    wanted = np.where(signal, scene.heights, 0).astype(np.uint8 if scene.binary else scene.layout.dtype)
+    fitted = _learn(
+        [(scene, wanted, (signal | clutter) & scene.known)], sieve, max_size, joint, axes, Progress(progress)
+    )
+    unseen = fitted.signal_areas + fitted.clutter_areas == 0
+    nearest = ndimage.distance_transform_edt(unseen, return_distances=False, return_indices=True)
+    return replace(fitted, keep=fitted.keep[tuple(nearest)])
+
+
+@documented
+def band_filter_from_examples(
+    clean_images: Images,
+    clutter_images: Images,
+    basis: BasisOption = "octagon",
+    *,
+    max_size: int | None = None,
+    spacing: ArrayLike | None = None,
+    border: str = "background",
+    holes: bool = False,
+    axes: Axes = None,
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> BandFilter:
+    """Learn which bands to keep from separate images of signal and of clutter, by band area per frame area.
+
+    This is optimal if signal and clutter never touch. Both spectra are scaled to the frame area of the clean images.
+    """
+    clean, clutter = as_images(clean_images, "clean_images"), as_images(clutter_images, "clutter_images")
+    _, sieve = read_with_sieve(clean[0], "clean_images", basis, spacing, border, holes, axes, nodata)
+    scenes, report = _read_alike(clean + clutter, "an example", sieve, axes, nodata), Progress(progress)
+    pixels = [int(np.count_nonzero(scene.known)) for scene in scenes]
+    clean_pixels, clutter_pixels = sum(pixels[: len(clean)]), sum(pixels[len(clean) :])
+    if clutter_pixels == 0:
+        raise ValueError("clutter_images has no pixels that are not missing. Check it and `nodata`.")
+    count = sieve.count(scenes, max_size, report)
+    parts = report.split(len(scenes))
+    areas = np.array([measure(scene, sieve, count, part).areas for scene, part in zip(scenes, parts, strict=True)])
+    signal, noise = areas[: len(clean)].sum(axis=0), areas[len(clean) :].sum(axis=0) * (clean_pixels / clutter_pixels)
+    return _optimal(signal, noise, 0.0, clean_pixels * sieve.pixel_area, scenes[0], sieve, axes)
+
+
+@documented
+def band_filter_from_model(
+    shape: Sequence[int],
+    signal_counts: ArrayLike,
+    clutter_counts: ArrayLike,
+    basis: BasisOption = "octagon",
+    *,
+    spacing: ArrayLike | None = None,
+) -> BandFilter:
+    """The optimal filter for grains that are copies of the elements and never touch: a_m = Σ_bases count · |K(m)|."""
+    model = GrainModel.checked(shape, signal_counts, clutter_counts, basis, spacing)
+    if not all(itertools.starmap(bases_compatible, itertools.combinations(model.elements, 2))):
+        raise ValueError(
+            "The bases are not compatible: an element of one fits into an earlier element of another, so grains "
+            "would leave their bands. Choose other bases, or use fit_band_filter on simulated pairs."
+        )
+    area = model.sieve.pixel_area
+    signal, clutter = (model.counts * model.areas).sum(axis=1) * area
+    return BandFilter(signal > clutter, signal, clutter, 0.0, math.prod(model.shape) * area, False, model.sieve, None)
