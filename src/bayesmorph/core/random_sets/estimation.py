@@ -1,0 +1,127 @@
+"""Functionals, window laws and Boolean models, estimated from samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from ..footprints import Footprint, flat_footprint
+from ..prepare import Axes
+from ..progress import Progress, ProgressCallback
+from .boolean import BooleanModel, Grains, grain_stack, read_grains, translates_hitting
+from .laws import FiniteLaw
+from .manual import documented
+from .patterns import enumerable, observed, pattern_count, require_observations, window_codes
+from .scenes import Images, Scene, read_samples, read_set
+from .translates import translate_sums
+
+_PLACES = "It is put in every place where its array fits the frame, so an array as large as the frame stays put."
+
+
+@dataclass(frozen=True)
+class Functionals:
+    """The shares of the observations in which X misses, hits and contains a test set, and their number."""
+
+    generating: float
+    capacity: float
+    inclusion: float
+    count: int
+
+
+def _tally(scenes: Sequence[Scene], test_set: np.ndarray, progress: Progress) -> np.ndarray:
+    """How many translates X misses, how many it contains, and how many were seen."""
+    tally = np.zeros(3, np.int64)
+    for scene, part in zip(scenes, progress.split(len(scenes)), strict=True):
+        first, second = part.split(2)
+        areas = observed(scene, test_set, translate_sums(scene.values, test_set, first), second)
+        tally += np.array([np.count_nonzero(areas == 0), np.count_nonzero(areas == test_set.sum()), areas.size])
+        part(1)
+    return tally
+
+
+@documented(test_set=f"K, a binary array. {_PLACES}")
+def estimate_functionals(
+    samples: Images,
+    test_set: ArrayLike,
+    *,
+    axes: Axes = None,
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> Functionals:
+    """Q(K), T(K) and C(K), by counting. Places where K touches a missing pixel are left out."""
+    reading, counting = Progress(progress).split([1, 4])
+    scenes, members = read_samples(samples, axes, nodata, "samples", reading), read_set(test_set, "test_set")
+    if members.ndim != scenes[0].ndim or members.size == 0:
+        raise ValueError(
+            f"test_set has shape {members.shape}, but the frame has {scenes[0].ndim} axes. Give an array with as "
+            "many, or choose the axes of the frame with `axes`."
+        )
+    missed, contained, count = _tally(scenes, members, counting).tolist()
+    require_observations(count, members)
+    return Functionals(missed / count, 1 - missed / count, contained / count, count)
+
+
+@documented(footprint=f"The window: a side, a side per axis, or an array with at most 22 pixels set. {_PLACES}")
+def estimate_law(
+    samples: Images,
+    footprint: Footprint = 3,
+    *,
+    axes: Axes = None,
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> FiniteLaw:
+    """The frequencies of a window's patterns, which give the functionals of all its subsets at once."""
+    reading, counting = Progress(progress).split([1, 4])
+    scenes = read_samples(samples, axes, nodata, "samples", reading)
+    window = enumerable(flat_footprint(footprint, scenes[0].ndim))
+    counts = np.zeros(pattern_count(window))
+    for scene, part in zip(scenes, counting.split(len(scenes)), strict=True):
+        first, second = part.split(2)
+        np.add.at(counts, observed(scene, window, window_codes(scene.values, window, first), second), 1.0)
+        part(1)
+    require_observations(counts.sum(), window)
+    return FiniteLaw(counts / counts.sum(), window)
+
+
+def _pixel_pairs(grain_shape: Sequence[int]) -> list[np.ndarray]:
+    """One pixel, and the pairs along each axis up to the first lag that no grain spans."""
+    pairs = [np.ones((1,) * len(grain_shape), bool)]
+    for axis, side in enumerate(grain_shape):
+        for lag in range(1, side + 1):
+            shape = [lag + 1 if other == axis else 1 for other in range(len(grain_shape))]
+            pairs.append((np.arange(lag + 1) % lag == 0).reshape(shape))
+    return pairs
+
+
+@documented(grains="The nested grains that the model may use, from small to large: sides or footprints.")
+def fit_boolean_model(
+    samples: Images,
+    grains: Grains = (1, 3, 5),
+    *,
+    axes: Axes = None,
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> BooleanModel:
+    """The stationary Boolean model whose −ln Q best matches that of the samples on pairs of pixels.
+
+    −ln Q is linear in the rates c_r, which non-negative least squares finds.
+    """
+    reading, counting = Progress(progress).split([1, 19])
+    scenes, shapes = read_samples(samples, axes, nodata, "samples", reading), read_grains(grains)
+    stack = grain_stack(shapes, scenes[0].ndim)
+    pairs, areas, measured = _pixel_pairs(stack.shape[1:]), [], []
+    for pair, part in zip(pairs, counting.split(len(pairs)), strict=True):
+        missed, _, count = _tally(scenes, pair, part)
+        if missed:
+            areas.append([np.count_nonzero(translates_hitting(pair, grain)) for grain in stack])
+            measured.append(np.log(count / missed))
+    if not areas or np.linalg.matrix_rank(areas) < len(stack):
+        raise ValueError(
+            "The samples cannot tell these grains apart. Use fewer grains, each wider than the last, or larger "
+            "images with more background."
+        )
+    rates = optimize.nnls(np.array(areas, float), np.array(measured))[0]
+    tails = -np.expm1(-np.cumsum(rates[::-1])[::-1])  # λ (1 − F(r − 1)), going back from g(R) = 1
+    return BooleanModel(tails[0], shapes, -np.diff(tails, append=0) / tails[0] + 0.0 if tails[0] else None)

@@ -1,0 +1,106 @@
+"""The best of all filters on a window: a table with one answer for each pattern."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..border import border_mode
+from ..footprints import Footprint
+from ..prepare import Axes
+from ..progress import Progress, ProgressCallback
+from .evidence import Evidence, counted_evidence, model_evidence
+from .fitted import FittedFilter, scene_for
+from .manual import documented
+from .noise import Model, NoiseModel
+from .patterns import by_pixel, filter_window, pattern_count, window_codes
+from .scenes import Images, frozen, read_set
+from .translates import with_border
+
+
+@dataclass(frozen=True, eq=False)
+class TableFilter(FittedFilter):
+    """Writes table[s] where the window shows pattern s. Bit i of s is the footprint's ith pixel in C order."""
+
+    footprint: np.ndarray
+    table: np.ndarray
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        members, table = read_set(self.footprint, "footprint"), read_set(self.table, "table")
+        count = pattern_count(filter_window(members, members.ndim))
+        if table.shape != (count,):
+            raise ValueError(f"table has shape {table.shape}. Give {count} entries, one for each pattern.")
+        self._keep(footprint=frozen(members), table=frozen(table))
+
+    def __call__(
+        self,
+        image: ArrayLike,
+        *,
+        axes: Axes = None,
+        mode: str = "reflect",
+        nodata: float | None = None,
+        progress: ProgressCallback | None = None,
+    ) -> np.ndarray:
+        """The filtered binary image. A missing neighbour is taken to equal the pixel being decided."""
+        window, mode, report = self.footprint, border_mode(mode), Progress(progress)
+        scene = scene_for(window.shape, image, axes, nodata, grey=False)
+        if scene.values.size == 0:
+            return scene.image(scene.values)
+        codes = window_codes(with_border(scene.values, window.shape, mode), window, report.part(0, 0.6))
+        if scene.missing is not None:
+            gaps = with_border(scene.missing, window.shape, mode)
+            codes += scene.values * window_codes(gaps, window, report.part(0.6, 0.9))
+        report(1)
+        return scene.image(self.table[codes])
+
+
+def _decide(gain: np.ndarray, nearest_first: Sequence[int]) -> np.ndarray:
+    """Whether P₁ > P₀. A tie, as for a pattern never seen, is settled without the window's farthest pixel.
+
+    `gain` has an axis for each pixel. If even the origin alone leaves a tie, it is copied.
+    """
+    *inner, farthest = nearest_first
+    if inner:
+        fallback = _decide(gain.sum(axis=farthest, keepdims=True), inner)
+    else:
+        fallback = np.array([False, True]).reshape(gain.shape)
+    return np.where(gain == 0, fallback, gain > 0)
+
+
+def _best_table(evidence: Evidence) -> TableFilter:
+    offsets = np.argwhere(evidence.window) - np.array(evidence.window.shape) // 2
+    nearest_first = np.argsort((offsets**2).sum(axis=1), kind="stable").tolist()
+    table = _decide(by_pixel(evidence.gain), nearest_first).ravel("F")
+    return TableFilter(evidence.window, table, error_rate=evidence.error_rate(table))
+
+
+@documented()
+def design_table_filter(
+    signal: Model,
+    noise_model: NoiseModel,
+    footprint: Footprint = 3,
+    *,
+    noise: str = "union",
+    progress: ProgressCallback | None = None,
+) -> TableFilter:
+    """The filter on a window with the least error under stationary models. That error is Σ min(P₀, P₁).
+
+    A single side gives a square, unless a model has another dimension.
+    """
+    return _best_table(model_evidence(signal, noise_model, footprint, noise, Progress(progress)))
+
+
+@documented()
+def fit_table_filter(
+    clean_images: Images,
+    noisy_images: Images,
+    footprint: Footprint = 3,
+    *,
+    axes: Axes = None,
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+) -> TableFilter:
+    """The filter on a window with the least error on these pairs, whatever the noise."""
+    return _best_table(counted_evidence(clean_images, noisy_images, footprint, axes, nodata, Progress(progress)))
