@@ -103,7 +103,7 @@ def family_of(basis: Basis, spacing: tuple[float, ...]) -> Family:
     return _lines(basis.step, spacing) if isinstance(basis, LineBasis) else _named(basis, spacing)
 
 
-def _segment(step: Sequence[int], pixels: int = 2) -> np.ndarray:
+def _segment(step: Sequence[int] | np.ndarray, pixels: int = 2) -> np.ndarray:
     return np.arange(pixels)[:, None] * np.array(step)
 
 
