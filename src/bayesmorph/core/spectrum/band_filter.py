@@ -9,10 +9,14 @@ from numpy.typing import ArrayLike
 
 from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
+from ..saving import PathLike, save_document
+from . import files
 from .options import band_table
 from .sieve import Sieve
 
 MAX_JOINT_BANDS = 1 << 20
+
+_SAVED = ("grey", "keep", "signal_areas", "clutter_areas", "missed_area", "frame_area")
 
 Band = int | tuple[int, ...]
 
@@ -121,3 +125,15 @@ class BandFilter:
             areas = {"signal": float(self.signal_areas[index]), "clutter": float(self.clutter_areas[index])}
             rows.append(row | areas | {"keep": bool(self.keep[index])})
         return rows
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the filter to a JSON file."""
+        own = {name: np.asarray(getattr(self, name)).tolist() for name in _SAVED}
+        content = {**files.sieve_entries(self._sieve), "axes": self._axes, **own}
+        save_document(path, files.BAND_FILTER, files.VERSION, content, overwrite=overwrite)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a filter from `save`. Any fault in the file is a ValueError."""
+        with files.reading(path, files.BAND_FILTER, [*files.SIEVE_KEYS, "axes", *_SAVED]) as content:
+            return cls(**files.band_filter_fields(content))

@@ -1,6 +1,7 @@
 """The Wiener filter and its binary form, the linear relative of the band filter."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +10,12 @@ from scipy import fft
 from ..binary import split_missing
 from ..checks import one_of
 from ..prepare import Axes, prepare
+from ..saving import PathLike, save_document
+from . import files
 from .options import Images, as_amounts, as_images
 
 _TRANSFORMS = {"dct": (fft.dctn, fft.idctn), "fft": (fft.fftn, fft.ifftn)}
+_SAVED = ("transform", "binary", "signal", "noise")
 
 
 def _coefficients(values: np.ndarray, transform: str, ndim: int) -> np.ndarray:
@@ -84,6 +88,17 @@ class WienerFilter:
         weighted = self.weights * _coefficients(values, self.transform, ndim)
         out = _TRANSFORMS[self.transform][1](weighted, axes=tuple(range(-ndim, 0)), norm="ortho").real
         return prepared.image(np.where(np.isfinite(values), out, values))
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the filter to a JSON file."""
+        content = {name: np.asarray(getattr(self, name)).tolist() for name in _SAVED}
+        save_document(path, files.WIENER_FILTER, files.VERSION, content, overwrite=overwrite)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a filter from `save`. Any fault in the file is a ValueError."""
+        with files.reading(path, files.WIENER_FILTER, _SAVED) as content:
+            return cls(**content)
 
 
 def _opposite(variances: np.ndarray) -> np.ndarray:
