@@ -9,6 +9,7 @@ from .core.random_sets.boolean import BooleanModel
 from .core.random_sets.estimation import Functionals, estimate_functionals, estimate_law, fit_boolean_model
 from .core.random_sets.laws import FiniteLaw, RandomSet
 from .core.random_sets.levels import filter_levels
+from .core.random_sets.loading import load_filter
 from .core.random_sets.masks import MaskFilter, design_mask_filter, fit_mask_filter
 from .core.random_sets.median import Median, median_set
 from .core.random_sets.noise import add_noise, noisy_law
@@ -38,6 +39,7 @@ __all__ = [
     "fit_boolean_model",
     "fit_mask_filter",
     "fit_table_filter",
+    "load_filter",
     "map_filter",
     "median_set",
     "noisy_law",

@@ -51,6 +51,7 @@ class BasisFilter(FittedFilter):
     it is set if some W_i lies inside the image: a union of erosions.
     """
 
+    kind = "basis"
     elements: np.ndarray
     noise: str = "union"
 

@@ -1,11 +1,14 @@
 """What the fitted filters have in common."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from numpy.typing import ArrayLike
 
 from ..checks import Range
 from ..prepare import Axes
+from ..saving import PathLike
+from .files import write_filter
 from .scenes import Scene, read_scene
 
 _ERROR_RATE = Range("error_rate")
@@ -18,11 +21,16 @@ class FittedFilter:
     `error_rate` is the share of wrong pixels that its model predicts, or that it left in its training pairs.
     """
 
+    kind: ClassVar[str]
     error_rate: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.error_rate is not None:
             self._keep(error_rate=_ERROR_RATE.number(self.error_rate))
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the filter to a JSON file that `load_filter` reads."""
+        write_filter(self, path, overwrite)
 
     def _keep(self, **checked: object) -> None:
         for name, value in checked.items():

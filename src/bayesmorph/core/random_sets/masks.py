@@ -27,6 +27,7 @@ class MaskFilter(FittedFilter):
     grey ones, and their `error_rate` is the mean absolute error.
     """
 
+    kind = "masks"
     low: np.ndarray
     high: np.ndarray
 

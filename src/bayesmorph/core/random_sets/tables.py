@@ -23,6 +23,7 @@ from .translates import with_border
 class TableFilter(FittedFilter):
     """Writes table[s] where the window shows pattern s. Bit i of s is the footprint's ith pixel in C order."""
 
+    kind = "table"
     footprint: np.ndarray
     table: np.ndarray
 
