@@ -204,3 +204,9 @@ def test_dimension_comes_from_the_window_or_the_grains():
     for model in (cubes, ~cubes, WORKED):
         with pytest.raises(ValueError, match="same frame"):
             model.sample((4, 4))
+
+
+def test_fit_finds_small_grains_among_large_ones(rng):
+    true = rs.BooleanModel(0.002, (3, 9, 17))
+    fits = [rs.fit_boolean_model(true.sample((400, 400), rng=rng), true.grains) for _ in range(6)]
+    assert_allclose([fit.intensity * fit.probabilities[0] for fit in fits], 0.002 / 3, rtol=0.4)

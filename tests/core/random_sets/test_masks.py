@@ -128,7 +128,7 @@ def test_the_loosest_bound_gives_the_best_fixed_mask(noise, rng):
     fixed, loosest = rs.design_mask_filter(signal, model, noise=noise), np.full((16, 4), noise == "union")
     adapted = rs.adaptive_filter(subsets(4), signal, model, noise=noise, bound=loosest, axes=1)
     assert_array_equal(adapted.image, fixed(subsets(4), axes=1))
-    assert adapted.error_rate == pytest.approx(fixed.error_rate)
+    assert adapted.risk == pytest.approx(16 * fixed.risk)
 
 
 @pytest.mark.parametrize("varying", [False, True])

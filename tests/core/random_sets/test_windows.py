@@ -172,3 +172,20 @@ def test_levels_that_are_not_nested_still_bound_the_l1_error(rng):
     assert_array_equal(rs.filter_levels(noisy, table), levels.sum(axis=0))
     total = sum((level != (clean >= t)).sum() for t, level in enumerate(levels, 1))
     assert abs(rs.filter_levels(noisy, table) - clean).sum() < total
+
+
+@pytest.mark.parametrize("axes", [None, (1, 2)])
+def test_counting_in_slabs_sees_each_window_once(axes, rng, monkeypatch):
+    clean, noisy = np.ma.masked_equal(rng.choice(3, (2, 11, 6, 7), p=[0.49, 0.49, 0.02]), 2)
+    window = np.ones((3, 1, 2) if axes is None else (3, 2), bool)
+
+    def counted():
+        return (
+            rs.estimate_functionals(clean, window, axes=axes),
+            rs.estimate_law(clean, window, axes=axes).probabilities.tolist(),
+            rs.fit_table_filter(clean, noisy, window, axes=axes).error_rate,
+        )
+
+    whole = counted()
+    monkeypatch.setattr("bayesmorph.core.random_sets.scenes._SLAB_PIXELS", 90)
+    assert counted() == whole

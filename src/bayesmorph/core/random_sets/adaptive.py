@@ -19,15 +19,14 @@ _TIE = 1 + 10.0**-TIE_DECIMALS
 class Adapted:
     """The result of the adaptive mask.
 
-    `risk` is the expected number of wrong pixels given only the bound, and `error_rate` their share. They describe
-    all images within the bound, not the one seen. `low_noise` is False if the mask changed pixels that an object of
-    the signal explains. It is then erasing true objects, and may be worse than no filter.
+    `risk` is the expected number of wrong pixels over all images within the bound. It does not predict the error on
+    the image seen. `low_noise` is False if the mask changed pixels that an object of the signal explains. It is then
+    erasing true objects, and may be worse than no filter.
     """
 
     image: np.ndarray
     mask: np.ndarray
     risk: float
-    error_rate: float
     low_noise: bool
 
 
@@ -83,5 +82,4 @@ def adaptive_filter(
         explained = p > truth._speck_coverage() + (_TIE - 1)
         low_noise &= not (explained & seen[plane] & known[plane] & ~mask[plane]).any()
         part(1)
-    error_rate = risk / max(int(np.count_nonzero(known)), 1)
-    return Adapted(scene.image((seen & mask) == union), scene.field(mask == union), risk, error_rate, low_noise)
+    return Adapted(scene.image((seen & mask) == union), scene.field(mask == union), risk, low_noise)

@@ -32,8 +32,8 @@ class Functionals:
 
 def _tally(scenes: Sequence[Scene], test_set: np.ndarray, progress: Progress) -> np.ndarray:
     """How many translates X misses, how many it contains, and how many were seen."""
-    tally = np.zeros(3, np.int64)
-    for scene, part in zip(scenes, progress.split(len(scenes)), strict=True):
+    tally, slabs = np.zeros(3, np.int64), [slab for scene in scenes for slab in scene.slabs(test_set)]
+    for scene, part in zip(slabs, progress.split(len(slabs)), strict=True):
         first, second = part.split(2)
         areas = observed(scene, test_set, translate_sums(scene.values, test_set, first), second)
         tally += np.array([np.count_nonzero(areas == 0), np.count_nonzero(areas == test_set.sum()), areas.size])
@@ -76,8 +76,8 @@ def estimate_law(
     reading, counting = Progress(progress).split([1, 4])
     scenes = read_samples(samples, axes, nodata, "samples", reading)
     window = enumerable(flat_footprint(footprint, scenes[0].ndim))
-    counts = np.zeros(pattern_count(window))
-    for scene, part in zip(scenes, counting.split(len(scenes)), strict=True):
+    counts, slabs = np.zeros(pattern_count(window)), [slab for scene in scenes for slab in scene.slabs(window)]
+    for scene, part in zip(slabs, counting.split(len(slabs)), strict=True):
         first, second = part.split(2)
         np.add.at(counts, observed(scene, window, window_codes(scene.values, window, first), second), 1.0)
         part(1)
@@ -85,14 +85,20 @@ def estimate_law(
     return FiniteLaw(counts / counts.sum(), window)
 
 
-def _pixel_pairs(grain_shape: Sequence[int]) -> list[np.ndarray]:
-    """One pixel, and the pairs along each axis up to the first lag that no grain spans."""
-    pairs = [np.ones((1,) * len(grain_shape), bool)]
-    for axis, side in enumerate(grain_shape):
-        for lag in range(1, side + 1):
-            shape = [lag + 1 if other == axis else 1 for other in range(len(grain_shape))]
-            pairs.append((np.arange(lag + 1) % lag == 0).reshape(shape))
-    return pairs
+def _pixel_pair(lag: int, axis: int, ndim: int) -> np.ndarray:
+    shape = [lag + 1 if other == axis else 1 for other in range(ndim)]
+    return np.isin(np.arange(lag + 1), (0, lag)).reshape(shape)
+
+
+def _pair_equations(scenes: Sequence[Scene], grains: np.ndarray, axis: int, progress: Progress) -> np.ndarray:
+    """For each lag along an axis, a row: how many translates of each grain hit the pair, and the measured −ln Q."""
+    rows = []
+    for lag, part in enumerate(progress.split(grains.shape[1 + axis] + 1)):
+        pair = _pixel_pair(lag, axis, grains.ndim - 1)
+        missed, _, count = _tally(scenes, pair, part)
+        if missed:
+            rows.append([*(translates_hitting(pair, grain).sum() for grain in grains), np.log(count / missed)])
+    return np.reshape(rows, (-1, len(grains) + 1))
 
 
 @documented(grains="The nested grains that the model may use, from small to large: sides or footprints.")
@@ -111,17 +117,16 @@ def fit_boolean_model(
     reading, counting = Progress(progress).split([1, 19])
     scenes, shapes = read_samples(samples, axes, nodata, "samples", reading), read_grains(grains)
     stack = grain_stack(shapes, scenes[0].ndim)
-    pairs, areas, measured = _pixel_pairs(stack.shape[1:]), [], []
-    for pair, part in zip(pairs, counting.split(len(pairs)), strict=True):
-        missed, _, count = _tally(scenes, pair, part)
-        if missed:
-            areas.append([np.count_nonzero(translates_hitting(pair, grain)) for grain in stack])
-            measured.append(np.log(count / missed))
-    if not areas or np.linalg.matrix_rank(areas) < len(stack):
+    equations = [_pair_equations(scenes, stack, axis, part) for axis, part in enumerate(counting.split(stack.ndim - 1))]
+    # Neighbouring lags share nearly all of their sampling error. Their differences are close to independent,
+    # which is what least squares needs to find the small grains.
+    steps = np.concatenate([equations[0][:1], *(np.diff(rows, axis=0) for rows in equations)])
+    areas, measured = steps[:, :-1], steps[:, -1]
+    if len(areas) < len(stack) or np.linalg.matrix_rank(areas) < len(stack):
         raise ValueError(
             "The samples cannot tell these grains apart. Use fewer grains, each wider than the last, or larger "
             "images with more background."
         )
-    rates = optimize.nnls(np.array(areas, float), np.array(measured))[0]
+    rates = optimize.nnls(areas, measured)[0]
     tails = -np.expm1(-np.cumsum(rates[::-1])[::-1])  # λ (1 − F(r − 1)), going back from g(R) = 1
-    return BooleanModel(tails[0], shapes, -np.diff(tails, append=0) / tails[0] + 0.0 if tails[0] else None)
+    return BooleanModel(tails[0], shapes, np.abs(np.diff(tails, append=0)) / tails[0] if tails[0] else None)

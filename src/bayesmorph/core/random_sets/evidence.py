@@ -57,7 +57,8 @@ def counted_evidence(
     window = filter_window(footprint, pairs[0][0].ndim)
     size = pattern_count(window)
     counts = np.zeros(3 * size)  # the true pixel is 0, 1 or missing
-    for (clean, noisy), part in zip(pairs, counting.split(len(pairs)), strict=True):
+    slabs = [both for clean, noisy in pairs for both in zip(clean.slabs(window), noisy.slabs(window), strict=True)]
+    for (clean, noisy), part in zip(slabs, counting.split(len(slabs)), strict=True):
         codes = window_codes(noisy.values, window, part.part(0, 0.5))
         origin = np.array((1,) * (codes.ndim - window.ndim) + window.shape) // 2
         truth = np.where(clean.known, clean.values, np.int32(2))[tuple(map(slice, origin, origin + codes.shape))]

@@ -1,7 +1,7 @@
 """Reading images, samples and training pairs as sets or grey levels, and giving results the input's form."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from ..prepare import Axes, as_array, filtered_axes, restore_missing
 from ..progress import Progress
 
 Images = ArrayLike | Sequence[ArrayLike]
+
+_SLAB_PIXELS = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,14 @@ class Scene:
     def filled(self, value: Any) -> np.ndarray:
         """The values, with `value` at the missing pixels."""
         return self.values if self.missing is None else np.where(self.missing, value, self.values)
+
+    def slabs(self, element: np.ndarray) -> list["Scene"]:
+        """Parts of a moderate size, which overlap so that each translate of the element lies in exactly one."""
+        overlap = len(element) - 1 if self.values.ndim == self.ndim else 0
+        step = max(_SLAB_PIXELS // max(self.values[:1].size, 1), overlap, 1)
+        rows = [slice(start, start + step + overlap) for start in range(0, max(len(self.values) - overlap, 1), step)]
+        missing = self.missing
+        return [replace(self, values=self.values[at], missing=None if missing is None else missing[at]) for at in rows]
 
     def field(self, result: np.ndarray) -> np.ndarray:
         """An array like `values`, with its axes in the input's order."""
