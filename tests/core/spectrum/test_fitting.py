@@ -100,7 +100,9 @@ def test_shapes_that_share_a_band_are_weighed_by_area_and_parted_jointly():
     for fitted in (model, sp.fit_band_filter(clean, noisy, bases)):
         assert (fitted.bands, fitted.error, fitted.with_bands([]).error) == ((3,), 15, 18)
     joint = sp.fit_band_filter(clean, noisy, bases, joint=True)
-    assert (joint.bands, joint.error, joint.best_opening().error) == (((3, 3),), 0, 15)
+    assert (set(joint.bands) - set(joint.unseen), joint.error, joint.best_opening().error) == ({(3, 3)}, 0, 15)
+    assert (3, 2) in joint.bands
+    assert (1, 2) not in joint.bands
     assert_array_equal(joint(noisy), clean)
     assert [list(row.values()) for row in joint.table()] == [[1, 1, 3, 3, 0, 15, False], [3, 3, 3, 3, 18, 0, True]]
 
@@ -131,6 +133,16 @@ def test_missing_pixels_teach_nothing():
     fitted = sp.fit_band_filter(clean, np.ma.MaskedArray(NOISY, boxes((9, 16), (0, 14, 1, 1))), "square")
     assert (fitted.signal_areas.tolist(), fitted.clutter_areas.tolist()) == ([0, 8, 18, 0], [3, 4, 0, 0])
     assert (fitted.error, fitted.frame_area) == (4, 144 - 17)
+
+
+@pytest.mark.parametrize("fit", [sp.fit_band_filter, sp.band_filter_from_examples])
+def test_one_grey_image_makes_all_grey_and_progress_rises_to_one(fit):
+    seen = []
+    fitted = fit([5.0 * SIGNAL, SIGNAL * GREY], [5.0 * NOISY, GREY], "square", progress=seen.append)
+    assert fitted.grey
+    assert fitted.signal_areas.sum() == 5 * SIGNAL.sum() + GREY[SIGNAL].sum()
+    assert seen == sorted(seen)
+    assert (seen[0], seen[-1]) == (0, 1)
 
 
 def test_axes_and_spacing_stay_with_the_filter():

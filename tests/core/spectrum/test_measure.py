@@ -169,6 +169,18 @@ def test_round_grains_peak_at_their_true_diameter(basis, spacing, diameter):
     assert peak == pytest.approx(diameter, abs=np.diff(spectrum.sizes).max())
 
 
+@pytest.mark.parametrize("basis", ["octagon", "disc"])
+@pytest.mark.parametrize("spacing", [(0.5, 0.5), (0.5, 0.2), (0.5, 0.5, 0.5), (2, 0.5, 0.5)])
+def test_grains_between_the_pixel_centres_read_a_little_small(rng, basis, spacing):
+    errors = []
+    for diameter in rng.uniform(8, 20, 10):
+        grids = np.ix_(*[(np.arange(24 // side) + rng.random()) * side - 12 for side in spacing])
+        spectrum = sp.opening_spectrum(sum(grid**2 for grid in grids) <= diameter**2 / 4, basis, spacing=spacing)
+        errors.append(spectrum.sizes[spectrum.areas.argmax()] - diameter)
+    assert -1.5 * max(spacing) < np.mean(errors) < 0
+    assert np.abs(errors).max() < max(spacing) + 3 * min(spacing)
+
+
 def test_cubes_peak_at_their_true_side():
     spectrum = sp.opening_spectrum(np.pad(np.ones((3, 12, 12)), 1), "square", spacing=(2, 0.5, 0.5))
     assert (spectrum.size_name, spectrum.sizes[-1], spectrum.areas[-1]) == ("side", 6, 216)

@@ -35,12 +35,28 @@ def _optimal(
     return BandFilter(signal > clutter, signal, clutter, missed, frame, not scene.binary, sieve, from_end)
 
 
-def _read_alike(images: Sequence[np.ndarray], name: str, sieve: Sieve, axes: Axes, nodata: float | None) -> list[Scene]:
+def _follow_nearest(fitted: BandFilter) -> BandFilter:
+    """The filter in which each unseen band does as the nearest seen one. Its predicted error is the same."""
+    unseen = fitted.signal_areas + fitted.clutter_areas == 0
+    if unseen.all():
+        return fitted
+    nearest = ndimage.distance_transform_edt(unseen, return_distances=False, return_indices=True)
+    return replace(fitted, keep=fitted.keep[tuple(nearest)])
+
+
+def _read_alike(
+    images: Sequence[np.ndarray], name: str, sieve: Sieve, axes: Axes, nodata: float | None, progress: Progress
+) -> list[Scene]:
     """The images, all read as grey if any of them is."""
-    scenes = [sieve.read(image, name, axes, nodata, None) for image in images]
+
+    def read(image: np.ndarray, grey: bool | None) -> Scene:
+        progress(0)
+        return sieve.read(image, name, axes, nodata, grey)
+
+    scenes = [read(image, None) for image in images]
     if all(scene.binary for scene in scenes):
         return scenes
-    return [sieve.read(s.layout.source, name, axes, nodata, True) if s.binary else s for s in scenes]
+    return [read(scene.layout.source, True) if scene.binary else scene for scene in scenes]
 
 
 def _shares(lesson: Lesson, sieve: Sieve, shape: tuple[int, ...], progress: Progress) -> np.ndarray:
@@ -70,6 +86,7 @@ def _learn(
         )
     shares, missed, pixels = np.zeros((2, math.prod(shape))), 0.0, 0
     for lesson, part in zip(lessons, progress.split(len(lessons)), strict=True):
+        part(0)
         shares += _shares(lesson, sieve, shape, part)
         scene, clean, counted = lesson
         reachable = np.clip(clean, 0, scene.heights)
@@ -97,12 +114,14 @@ def fit_band_filter(
 ) -> BandFilter:
     """Learn which bands to keep from pairs of a clean image A and a noisy one Y: a_m = |Y_m ∩ A|, n_m = |Y_m \\ A|.
 
-    On binary pairs no other set of bands does better, whatever the noise.
+    On binary pairs no other set of bands does better, whatever the noise. A band that the pairs never show is
+    dropped; if `joint`, it follows the nearest that they do show.
     """
     clean, noisy = as_pairs(clean_images, noisy_images)
     _, sieve = read_with_sieve(noisy[0], "noisy_images", basis, spacing, border, holes, axes, nodata)
-    lessons = []
-    for image, scene in zip(clean, _read_alike(noisy, "noisy_images", sieve, axes, nodata), strict=True):
+    lessons, report = [], Progress(progress)
+    for image, scene in zip(clean, _read_alike(noisy, "noisy_images", sieve, axes, nodata, report), strict=True):
+        report(0)
         target = sieve.read(image, "clean_images", axes, nodata, not scene.binary)
         if not scene.binary and image.dtype.kind != "f" and image.size and (image.min(), image.max()) == (0, 1):
             raise ValueError(
@@ -110,7 +129,9 @@ def fit_band_filter(
                 "binary, or give the clean image as floats on their scale."
             )
         lessons.append((scene, scene.level(target), scene.known & target.known))
-    return _learn(lessons, sieve, max_size, joint, axes, Progress(progress))
+    fitted = _learn(lessons, sieve, max_size, joint, axes, report)
+    # Most combinations of large bands never occur in training. Dropping them would tear holes in new grains.
+    return _follow_nearest(fitted) if joint else fitted
 
 
 @documented
@@ -146,12 +167,8 @@ def band_filter_from_strokes(
         if not scene.heights[painted].any():
             raise ValueError(f"No stroke marks any {name}. Paint over some of it with label {label}.")
     wanted = np.where(signal, scene.heights, 0).astype(np.uint8 if scene.binary else scene.layout.dtype)
-    fitted = _learn(
-        [(scene, wanted, (signal | clutter) & scene.known)], sieve, max_size, joint, axes, Progress(progress)
-    )
-    unseen = fitted.signal_areas + fitted.clutter_areas == 0
-    nearest = ndimage.distance_transform_edt(unseen, return_distances=False, return_indices=True)
-    return replace(fitted, keep=fitted.keep[tuple(nearest)])
+    lesson = scene, wanted, (signal | clutter) & scene.known
+    return _follow_nearest(_learn([lesson], sieve, max_size, joint, axes, Progress(progress)))
 
 
 @documented
@@ -174,7 +191,8 @@ def band_filter_from_examples(
     """
     clean, clutter = as_images(clean_images, "clean_images"), as_images(clutter_images, "clutter_images")
     _, sieve = read_with_sieve(clean[0], "clean_images", basis, spacing, border, holes, axes, nodata)
-    scenes, report = _read_alike(clean + clutter, "an example", sieve, axes, nodata), Progress(progress)
+    report = Progress(progress)
+    scenes = _read_alike(clean + clutter, "an example", sieve, axes, nodata, report)
     pixels = [int(np.count_nonzero(scene.known)) for scene in scenes]
     clean_pixels, clutter_pixels = sum(pixels[: len(clean)]), sum(pixels[len(clean) :])
     if clutter_pixels == 0:
