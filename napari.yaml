@@ -1,2 +1,75 @@
 name: napari-bayesmorph
 display_name: BayesMorph
+categories: [Image Processing, Measurement]
+contributions:
+  commands:
+    - id: napari-bayesmorph.statistical
+      title: Statistical morphology
+      python_name: bayesmorph.plugin.widgets.statistical:StatisticalWidget
+    - id: napari-bayesmorph.soft
+      title: Soft morphology
+      python_name: bayesmorph.plugin.widgets.soft:SoftWidget
+    - id: napari-bayesmorph.conditional
+      title: Conditional morphology
+      python_name: bayesmorph.plugin.widgets.conditional:ConditionalWidget
+    - id: napari-bayesmorph.despeckle
+      title: Despeckle
+      python_name: bayesmorph.plugin.widgets.despeckle:DespeckleWidget
+    - id: napari-bayesmorph.recover
+      title: Recover
+      python_name: bayesmorph.plugin.widgets.recover:RecoverWidget
+    - id: napari-bayesmorph.membrane
+      title: Weak membrane
+      python_name: bayesmorph.plugin.widgets.membrane:MembraneWidget
+    - id: napari-bayesmorph.speckled_fields
+      title: Fields under SAR speckle
+      python_name: bayesmorph.plugin.samples:speckled_fields
+    - id: napari-bayesmorph.dim_cell
+      title: Cell in few photons
+      python_name: bayesmorph.plugin.samples:dim_cell
+    - id: napari-bayesmorph.noisy_code
+      title: Blurred QR code
+      python_name: bayesmorph.plugin.samples:noisy_code
+    - id: napari-bayesmorph.peppered_camera
+      title: Photograph with dropouts
+      python_name: bayesmorph.plugin.samples:peppered_camera
+    - id: napari-bayesmorph.grains
+      title: Grains with specks
+      python_name: bayesmorph.plugin.samples:grains
+  widgets:
+    - command: napari-bayesmorph.statistical
+      display_name: Statistical morphology
+    - command: napari-bayesmorph.soft
+      display_name: Soft morphology
+    - command: napari-bayesmorph.conditional
+      display_name: Conditional morphology
+    - command: napari-bayesmorph.despeckle
+      display_name: Despeckle
+    - command: napari-bayesmorph.recover
+      display_name: Recover
+    - command: napari-bayesmorph.membrane
+      display_name: Weak membrane
+  menus:
+    napari/layers/filter:
+      - command: napari-bayesmorph.statistical
+      - command: napari-bayesmorph.soft
+      - command: napari-bayesmorph.conditional
+      - command: napari-bayesmorph.despeckle
+      - command: napari-bayesmorph.recover
+      - command: napari-bayesmorph.membrane
+  sample_data:
+    - command: napari-bayesmorph.speckled_fields
+      key: speckled_fields
+      display_name: Fields under SAR speckle
+    - command: napari-bayesmorph.dim_cell
+      key: dim_cell
+      display_name: Cell in few photons
+    - command: napari-bayesmorph.noisy_code
+      key: noisy_code
+      display_name: Blurred QR code
+    - command: napari-bayesmorph.peppered_camera
+      key: peppered_camera
+      display_name: Photograph with dropouts
+    - command: napari-bayesmorph.grains
+      key: grains
+      display_name: Grains with specks

@@ -1,3 +1,5 @@
+from . import random_sets as random_sets
+from . import spectrum as spectrum
 from ._version import __version__ as __version__
 from .core.conditional.operators import Conditioned as Conditioned
 from .core.conditional.operators import anneal as anneal
@@ -8,6 +10,8 @@ from .core.conditional.operators import conditional_opening as conditional_openi
 from .core.footprints import box as box
 from .core.footprints import disc as disc
 from .core.footprints import line as line
+from .core.recovery.recover import Recovery as Recovery
+from .core.recovery.recover import recover as recover
 from .core.soft import soft_black_tophat as soft_black_tophat
 from .core.soft import soft_closing as soft_closing
 from .core.soft import soft_dilation as soft_dilation
@@ -15,11 +19,19 @@ from .core.soft import soft_erosion as soft_erosion
 from .core.soft import soft_gradient as soft_gradient
 from .core.soft import soft_opening as soft_opening
 from .core.soft import soft_white_tophat as soft_white_tophat
+from .core.speckle.despeckle import Despeckled as Despeckled
+from .core.speckle.despeckle import despeckle as despeckle
+from .core.spectrum import fit_band_filter as fit_band_filter
+from .core.spectrum import opening_spectrum as opening_spectrum
+from .core.statistical.membrane import Membrane as Membrane
+from .core.statistical.membrane import weak_membrane as weak_membrane
+from .core.statistical.operators import statistical_alternating as statistical_alternating
 from .core.statistical.operators import statistical_black_tophat as statistical_black_tophat
 from .core.statistical.operators import statistical_closing as statistical_closing
 from .core.statistical.operators import statistical_dilation as statistical_dilation
 from .core.statistical.operators import statistical_erosion as statistical_erosion
 from .core.statistical.operators import statistical_gradient as statistical_gradient
 from .core.statistical.operators import statistical_opening as statistical_opening
+from .core.statistical.operators import statistical_shape as statistical_shape
 from .core.statistical.operators import statistical_variance as statistical_variance
 from .core.statistical.operators import statistical_white_tophat as statistical_white_tophat

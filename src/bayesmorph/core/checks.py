@@ -28,7 +28,10 @@ class Range:
         """`value` as a float, if it lies in the range."""
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise TypeError(f"{self.name} must be a number, not {value!r}.")
-        number = float(value)
+        try:
+            number = float(value)
+        except OverflowError:
+            raise ValueError(f"{self.name} is too large a number.") from None
         inside = self.low <= number <= self.high and not (self.above_low and number == self.low)
         if not inside or (math.isinf(number) and not self.infinite):
             raise ValueError(f"{self.name} must be {self}, not {number:g}.")

@@ -65,6 +65,17 @@ def flat_footprint(footprint: Footprint, ndim: int) -> np.ndarray:
     return members
 
 
+def grown(members: np.ndarray, count: int) -> list[np.ndarray]:
+    """A flat footprint, and then its dilations by itself: `count` footprints in all."""
+    from scipy import signal  # slow to import, and needed nowhere else
+
+    _checked_shape([count * (side - 1) + 1 for side in members.shape])
+    chain = [members]
+    while len(chain) < count:
+        chain.append(signal.convolve(chain[-1].astype(float), members.astype(float)) > 0.5)
+    return chain
+
+
 def _spacings(spacing: Sequence[float]) -> list[float]:
     if np.ndim(spacing) != 1 or len(spacing) == 0:
         raise ValueError(f"spacing must give the pixel's size along each axis, such as (1, 1), not {spacing!r}.")

@@ -42,6 +42,12 @@ def filtered_axes(axes: Axes, ndim: int) -> tuple[int, ...]:
     return chosen
 
 
+def long_axes(image: np.ndarray, axes: Axes) -> tuple[int, ...]:
+    """The filtered axes without those of length 1, which would make a plane pass for a volume."""
+    chosen = filtered_axes(axes, image.ndim)
+    return tuple(axis for axis in chosen if image.shape[axis] != 1) or chosen[-1:]
+
+
 def result_dtype(array: np.ndarray) -> np.dtype:
     """float64 for double precision, real or complex, and float32 for everything else."""
     double = array.dtype.kind in "fc" and np.finfo(array.dtype).bits == 64

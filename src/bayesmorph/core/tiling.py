@@ -44,6 +44,22 @@ class Tile:
     shape: tuple[int, ...]
     kept: tuple[slice, ...]  # as large as the core, but at the first corner of the block
 
+    @property
+    def inner(self) -> tuple[slice, ...]:
+        """Where the core lies in the block."""
+        return tuple(slice(core.start - at, core.stop - at) for core, at in zip(self.core, self.corner, strict=True))
+
+    def within(self, image: np.ndarray, *, wrap: bool) -> tuple[np.ndarray, tuple[slice, ...]]:
+        """The block cut off at the frame, or else continued from its far side, and where the core lies in it."""
+        corner, shape, core = [], [], []
+        for span, start, length, size in zip(self.core, self.corner, self.shape, image.shape, strict=True):
+            around = wrap and span.stop - span.start < size
+            first, end = (start, start + length) if around else (max(start, 0), min(start + length, size))
+            corner.append(first)
+            shape.append(end - first)
+            core.append(slice(span.start - first, span.stop - first))
+        return read_block(image, corner, "wrap", np.empty(shape, image.dtype)), tuple(core)
+
     def read(self, image: np.ndarray, mode: str, dtype: DTypeLike, purpose: str = "block") -> np.ndarray:
         """The block with its halo, as flat `scratch`, lengthened so that rows of its size stay aligned."""
         size = math.prod(self.shape)
@@ -62,15 +78,15 @@ def flat_strides(shape: tuple[int, ...]) -> np.ndarray:
     return np.array([math.prod(shape[axis + 1 :]) for axis in range(len(shape))], np.int64)
 
 
-def tiles(shape: tuple[int, ...], halo: Halo, pixels: int = TILE_PIXELS) -> tuple[Tile, ...]:
+def tiles(shape: tuple[int, ...], halo: Halo, pixels: int = TILE_PIXELS, *, wide: bool = True) -> tuple[Tile, ...]:
     """Tiles of about `pixels` pixels that cover `shape`; larger where the halo would outweigh the core."""
-    return _tiles(shape, tuple(halo), pixels) if math.prod(shape) else ()
+    return _tiles(shape, tuple(halo), pixels, _ROW_COST * wide) if math.prod(shape) else ()
 
 
 @functools.lru_cache(maxsize=16)
-def _tiles(shape: tuple[int, ...], halo: Halo, pixels: int) -> tuple[Tile, ...]:
+def _tiles(shape: tuple[int, ...], halo: Halo, pixels: int, row_cost: int) -> tuple[Tile, ...]:
     margins = [before + after for before, after in halo]
-    overheads = [*margins[:-1], margins[-1] + _ROW_COST]
+    overheads = [*margins[:-1], margins[-1] + row_cost]
     sides = list(shape)
     while math.prod(sides) > pixels:
         divisible = [axis for axis, side in enumerate(sides) if side > max(2 * margins[axis], 1)]
@@ -85,3 +101,8 @@ def _tiles(shape: tuple[int, ...], halo: Halo, pixels: int) -> tuple[Tile, ...]:
 
     per_axis = map(along, shape, sides, [before for before, _ in halo], margins)
     return tuple(Tile(*zip(*parts, strict=True)) for parts in itertools.product(*per_axis))
+
+
+def stretches(size: int) -> list[tuple[int, int]]:
+    """The bounds of equal parts of a flat array, for work that needs no neighbours."""
+    return [(start, min(start + 2 * TILE_PIXELS, size)) for start in range(0, size, 2 * TILE_PIXELS)]

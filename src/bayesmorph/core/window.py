@@ -5,6 +5,7 @@ A box becomes one run per axis, and any other shape a union of runs. A run of n 
 
 import functools
 import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -62,6 +63,14 @@ class _Factoriser:
         return self.node(terms)
 
 
+def _factors(weights: np.ndarray) -> list[np.ndarray]:
+    """One array along each long axis, whose product is `weights`; none if they do not separate."""
+    axes, total = range(weights.ndim), weights.sum()
+    sums = [weights.sum(tuple(set(axes) - {axis}), keepdims=True) for axis in axes if weights.shape[axis] > 1]
+    factors = [*sums[:1], *(marginal / total for marginal in sums[1:])]
+    return factors if factors and np.allclose(math.prod(factors), weights, rtol=1e-12, atol=0) else []
+
+
 class Window:
     """Which pixels each output pixel reads, with their weights and heights.
 
@@ -109,6 +118,11 @@ class Window:
             factoriser = _Factoriser(members.ndim)
             factoriser.cover(members)
             return list(factoriser.nodes)
+        if self.heights is None and (factors := _factors(self.weights)):
+            return [
+                tuple(_Term(node, at, factor[at]) for at in map(tuple, np.argwhere(factor)))
+                for node, factor in enumerate(factors)
+            ]
         heights = np.zeros(self.shape) if self.heights is None else self.heights
         indices = map(tuple, np.argwhere(members))
         return [tuple(_Term(0, index, self.weights[index], heights[index]) for index in indices)]

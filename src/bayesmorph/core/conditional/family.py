@@ -31,7 +31,7 @@ def _stencil(window: Window, ndim: int, both: bool, tile: Tile) -> kernels.Stenc
     strides = flat_strides(tile.shape)
     members, forward = window.offsets @ strides, strides[-ndim:]
     neighbours = np.concatenate([forward, -forward]) if both else forward
-    first = int(strides @ [core.start - corner for core, corner in zip(tile.core, tile.corner, strict=True)])
+    first = int(strides @ [inner.start for inner in tile.inner])
     end = first + int(strides @ [kept.stop - 1 for kept in tile.kept]) + 1
     reaches, supports = np.unique(members[:, None] - neighbours, return_inverse=True)
     gaps, pairs = np.unique(abs(reaches[:, None] - members), return_inverse=True)

@@ -1,0 +1,181 @@
+"""Fit the constants of the steered priors, and write them to steering.json.
+
+Run as `python -m scripts.fit_priors lines smooth`. No training scene is part of the quality benchmark.
+
+The error of the minimiser x is differentiated through the minimisation: with v = −H⁻¹ ∂error/∂x, found by solving
+again under a small linear pull, the error's slope in any constant is that of the prior's derivative along v.
+"""
+
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+from skimage import color, data
+
+from bayesmorph.core.recovery import steering
+from bayesmorph.core.recovery.models import Gamma, Model, Photons
+from bayesmorph.core.recovery.problem import Effort, Imaging, Problem
+from bayesmorph.core.recovery.steering import Guide, Lines, directions
+from bayesmorph.core.scenes import phantom, speckled
+from benchmarks.datasets import read
+
+SIDE, STEPS, BATCH = 96, 150, 5
+WHITE = {"correlation": (0.0, 0.0)}
+# Kind, length and first guess at p of the lines in each pass.
+SHORT = [("axis", 3, 1.5), ("diagonal", 3, 4), ("axis", 7, 5)]
+PASSES = {
+    "lines": [SHORT, [*SHORT, ("knight", 3, 4)]],
+    "smooth": [SHORT[:2], [*SHORT, ("knight", 3, 4)]],
+}
+
+
+class Example(Problem):
+    """A problem whose truth is known, and whose data term can be given a linear pull."""
+
+    def __init__(self, model, noisy, truth, to_units=lambda values: values):
+        super().__init__(Imaging(model, 2, None, "reflect"), noisy.astype(np.float32))
+        self.truth, self.to_units, self.pull, self.x = truth, to_units, 0 * self.data, self.pilot(1.0)
+
+    def data_term(self, x, gradient):
+        gradient += self.pull
+        return super().data_term(x, gradient) + float(np.sum(self.pull * x, dtype=float))
+
+    def error(self, x):
+        return self.to_units(self.model.decode(x.astype(float))) - self.truth
+
+    def response(self, terms):
+        """v, for the logarithm of the squared error."""
+        error = self.error(self.x)
+        slope = 2 * error * (self.error(self.x + 1e-2) - error) / 1e-2 / np.sum(error**2)
+        size, ends = 0.03 / slope.std(), []
+        for sign in 1, -1:
+            self.pull = np.clip(sign * size * slope, -0.4, 0.4).astype(np.float32)
+            ends.append(self.solve(terms, self.x, Effort(14, 0))[0])
+        self.pull = 0 * self.pull
+        return (ends[0] - ends[1]) / (2 * size)
+
+
+def crop(image, rng):
+    top, left = (rng.integers(side - SIDE + 1) for side in image.shape)
+    return np.rot90(image[top : top + SIDE, left : left + SIDE], rng.integers(4)).astype(float)
+
+
+def scenes_with_edges(rng):
+    polder = read("sar/clean_s1_lely_8bit.tif")
+    margins = [polder[:192], polder[576:], polder[:, :192], polder[:, 576:]]  # the benchmark has the middle
+    photographs = [data.camera()[::2, ::2], data.coins(), color.rgb2gray(data.astronaut())[::2, ::2] * 255]
+    stars = ndimage.gaussian_filter(color.rgb2gray(data.hubble_deep_field()), 0.6) * 700
+    textured = [stars + 30, ndimage.gaussian_filter(data.gravel() * 1.0, 1.5), phantom(192)]
+    for number, scene in enumerate([*margins * 6, *photographs * 2, *textured * 2]):
+        truth, looks = crop(scene, rng) + 10, int(rng.choice([1, 4]))
+        logs = 2 * np.log(speckled(truth, looks, number))
+        yield Example(Gamma(looks=looks, level=float(logs.mean()), **WHITE), logs, truth, lambda v: np.exp(v / 2))
+    for scene in photographs * 2:
+        truth = crop(scene, rng)
+        yield Example(Model(sigma=25, **WHITE), rng.normal(truth, 25), truth)
+
+
+def specimen(rng):
+    """Wandering filaments, spots and haze, as a microscope blurs them."""
+    image = np.zeros((SIDE, SIDE))
+    heading, spread = rng.uniform(0, np.pi), rng.choice([0.2, 3])
+    for _ in range(rng.integers(3, 40)):
+        turns = rng.normal(heading, spread) + np.cumsum(rng.normal(0, 0.04, 300))
+        path = rng.uniform(0, SIDE, 2) + np.cumsum(0.25 * np.c_[np.sin(turns), np.cos(turns)], axis=0)
+        np.add.at(image, tuple(path.astype(int).T % SIDE), rng.lognormal(0, 0.7) * rng.gamma(1, 1, len(path)))
+    spots = rng.integers(0, 150)
+    np.add.at(image, tuple(rng.integers(SIDE, size=(2, spots))), rng.lognormal(2.5, 1, spots))
+    haze = ndimage.gaussian_filter(image, 8) * rng.uniform(0, 1.5)
+    return ndimage.gaussian_filter(image, rng.uniform(0.9, 2.2)) + haze
+
+
+def smooth_scenes(rng):
+    pictures = [data.cell()[200:560:2, 200:540:2], 255 - data.immunohistochemistry()[..., 2]]
+    pictures += [read("grains/nuclei_dapi.png"), read("grains/blobs.tif")]
+    real = [ndimage.gaussian_filter(crop(picture, rng), 1) for picture in pictures * 3]
+    for scene in [*real, *(specimen(rng) for _ in range(24))]:
+        truth = (scene / scene.mean() + 0.05) * np.exp(rng.uniform(0, 3))
+        yield Example(Photons(gain=1, offset=0, **WHITE), rng.poisson(truth), truth)
+
+
+def residues(x, members, heights, p):
+    """C − O at each pixel, for a symmetric element whose heights are given times p."""
+    weights, powers = members * np.exp(heights), np.exp(np.clip(p * (x - x.mean(dtype=float)), -300, 300))
+    closed, opened = (ndimage.correlate(1 / ndimage.correlate(u, weights), weights) for u in (powers, 1 / powers))
+    return -np.log(closed * opened) / p
+
+
+def families(layout, rows):
+    """Each row holds ln p, the taper, and the coefficients."""
+    return [
+        Lines(kind, length, round(float(np.exp(row[0])), 3), round(float(row[1]), 3), row[2:].round(3).tolist())
+        for (kind, length, _), row in zip(layout, rows, strict=True)
+    ]
+
+
+def slopes(example, lines):
+    """The derivative of the example's log error by each constant."""
+    terms = example.guide.terms(lines, 1, 1)
+    example.x = example.solve(terms, example.x, Effort(20, 0))[0]
+    response, rows, remaining = example.response(terms), [], iter(terms)
+    size = 0.02 / response.std()
+
+    def change(members, heights, p):
+        ahead, behind = (residues(example.x + sign * size * response, members, heights, p) for sign in (1, -1))
+        return (ahead - behind) / (2 * size)
+
+    for family in lines:
+        rows.append(0)
+        for step in directions(family.kind, 2):
+            field, (members, heights) = next(remaining).field, family.element(step)
+            steeper = Lines(**asdict(family) | {"taper": family.taper + 0.05}).element(step)[1]
+            base = change(members, heights, family.p)
+            others = [
+                (change(members, h, p) - base) / 0.05 for h, p in ((heights, 1.05 * family.p), (steeper, family.p))
+            ]
+            features = [1, *example.guide.along(step), *example.guide.shared]
+            rows[-1] += np.array([np.sum(field * part) for part in [*others, *(base * f for f in features)]])
+    return np.array(rows)
+
+
+def fit_pass(examples, layout, rng):
+    """Adam on small batches."""
+    guide = examples[0].guide
+    rows = np.zeros((len(layout), 3 + len(guide.tensors) + len(guide.shared)))
+    rows[:, 0], rows[:, 3:5] = np.log([p for *_, p in layout]), -0.7
+    mean, square = 0 * rows, 0 * rows
+    for step in range(1, STEPS + 1):
+        batch = rng.choice(len(examples), BATCH, replace=False)
+        gradient = sum(slopes(examples[index], families(layout, rows)) for index in batch)
+        mean, square = 0.7 * mean + 0.3 * gradient, 0.95 * square + 0.05 * gradient**2
+        rate = 0.1 * min(1, 1.5 * (1 - step / STEPS))
+        rows -= rate * mean / (1 - 0.7**step) / (np.sqrt(square / (1 - 0.95**step)) + 1e-5)
+        rows[:, 0] = rows[:, 0].clip(-1.5, 1.8)  # sharper terms converge too slowly to pay
+    return families(layout, rows)
+
+
+def fit(name):
+    rng = np.random.default_rng(0)
+    examples, passes = list({"lines": scenes_with_edges, "smooth": smooth_scenes}[name](rng)), []
+    for layout in PASSES[name]:
+        for example in examples:
+            example.guide = Guide(example.pilot(steering.PILOT_WIDTH), 2, example.x if passes else None)
+        passes.append(fit_pass(examples, layout, rng))
+        for example in examples:
+            start = example.x if len(passes) > 1 else example.pilot(1.0)
+            example.x = example.solve(example.guide.terms(passes[-1], 1, 1), start, Effort(15, 0))[0]
+        error = np.mean([10 * np.log10(np.mean(example.error(example.x) ** 2)) for example in examples])
+        print(f"{name}, pass {len(passes)}: mean squared error {error:.2f} dB", flush=True)
+    return [[asdict(lines) for lines in entries] for entries in passes]
+
+
+if __name__ == "__main__":
+    path = Path(steering.__file__).with_suffix(".json")
+    for name in sys.argv[1:]:
+        passes = fit(name)
+        priors = (json.loads(path.read_text()) if path.exists() else {}) | {name: passes}
+        text = json.dumps(priors, sort_keys=True).replace('{"coefficients', '\n  {"coefficients')
+        path.write_text(text + "\n")

@@ -1,0 +1,1 @@
+"""Recovery under a soft-morphology prior (Nakashizuka)."""

@@ -1,0 +1,50 @@
+"""Recovery of a whole image in overlapping blocks, so that the solver's memory does not grow with it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..progress import StepCallback
+from ..tiling import Tile, tiles
+from .problem import Effort, Imaging, Problem
+from .settings import Choice
+
+_BLOCK_PIXELS = 1_200_000
+_PLANE_PIXELS = 1 << 14  # planes smaller than this are solved several at a time
+_MOST_STEPS = 24
+
+
+def _blocks(shape: tuple[int, ...], imaging: Imaging, choice: Choice) -> tuple[Tile, ...]:
+    """Each plane by itself, cut up if it is large, with a margin beyond which a border's influence has died out."""
+    sides = shape[-imaging.ndim :]
+    reach = 4 * max(np.shape(choice.members) or (6,)) // (1 if imaging.ndim < 3 else 3)
+    halo = [(0, 0)] * (len(shape) - len(sides)) + [(reach + 3 * blur,) * 2 for blur in imaging.blur_reach]
+    return tiles(shape, halo, min(max(math.prod(sides), _PLANE_PIXELS), _BLOCK_PIXELS), wide=False)
+
+
+def solve_blockwise(
+    imaging: Imaging, values: np.ndarray, choice: Choice, effort: Effort, on_step: StepCallback | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The recovered values, missing pixels included, and the objective's history, summed over the blocks.
+
+    `on_step` follows the iterations if there is one block, and otherwise the blocks.
+    """
+    model, blocks, histories = imaging.model, _blocks(values.shape, imaging, choice), []
+    out = values.copy()
+
+    def finished(x: np.ndarray) -> np.ndarray:
+        return np.clip(model.decode(x), *model.limits)
+
+    if on_step is not None and len(blocks) == 1:
+        effort = replace(effort, on_iteration=lambda x: on_step(finished(x)))
+    for number, (block, part) in enumerate(zip(blocks, effort.progress.split(len(blocks)), strict=True), 1):
+        given, core = block.within(values, wrap=imaging.mode == "wrap")
+        if np.isfinite(given).any():
+            x, history = choice.solve(Problem(imaging, given), replace(effort, progress=part))
+            out[block.core] = finished(x[core])
+            histories.append(history)
+        if on_step is not None and len(blocks) > 1 and number % -(-len(blocks) // _MOST_STEPS) == 0:
+            on_step(out.copy())
+    longest = max(map(len, histories), default=1)
+    return out, sum((np.pad(history, (0, longest - len(history)), "edge") for history in histories), np.zeros(longest))

@@ -1,0 +1,125 @@
+"""One block of data in a model's units: its data term, and its minimisation under a prior."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+from scipy import special
+
+from ..progress import SILENT, Progress
+from ..smoothing import fill_gaps, smooth
+from ..threads import parallel_map
+from ..tiling import stretches
+from .blur import Blur
+from .lbfgs import minimise
+from .models import Model
+from .prior import Prior, Term
+
+_FIRST_STEP = 0.1
+_PATIENCE = 5  # iterations over which the objective's fall is judged
+
+
+@dataclass(frozen=True)
+class Imaging:
+    """How the data came about."""
+
+    model: Model
+    ndim: int  # the last so many axes are filtered
+    psf: np.ndarray | None
+    mode: str
+
+    @property
+    def blur_reach(self) -> list[int]:
+        """Along each filtered axis, how far from its origin the blur holds all but a hundredth of its weight."""
+        if self.psf is None:
+            return [0] * self.ndim
+        reaches = []
+        for axis, side in enumerate(self.psf.shape):
+            profile = abs(np.moveaxis(self.psf, axis, 0)).reshape(side, -1).sum(axis=1)
+            within = np.cumsum(np.bincount(abs(np.arange(side) - side // 2), profile))
+            reaches.append(int(np.searchsorted(within, 0.99 * within[-1])))
+        return reaches
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When to stop, and whom to tell meanwhile."""
+
+    max_num_iter: int
+    tol: float
+    progress: Progress = SILENT
+    on_iteration: Callable[[np.ndarray], object] | None = None
+
+
+class Problem:
+    """The data term of one block. `nudge` is added to the encoded data, to measure how the result follows it."""
+
+    def __init__(self, imaging: Imaging, values: np.ndarray, nudge: np.ndarray | None = None) -> None:
+        self.imaging, self.model, self.ndim = imaging, imaging.model, imaging.ndim
+        self.data = np.ascontiguousarray(self.model.encode(values))
+        if nudge is not None:
+            self.data += nudge
+        self.filled = fill_gaps(self.data, self.ndim)
+        low, high = self.model.limits
+        sides = ((values >= high).astype(np.int8) - (values <= low)).ravel()
+        self.clipped = np.flatnonzero(sides * np.isfinite(self.data).ravel())
+        self.sides, self.bounds = sides[self.clipped], self.data.ravel()[self.clipped]
+        self.unclipped = self.data.flatten() if self.clipped.size else self.data.ravel()
+        self.unclipped[self.clipped] = np.nan
+        self.blur = None if imaging.psf is None else Blur(imaging.psf, values.shape, imaging.mode, self.data.dtype)
+
+    def pilot(self, width: float) -> np.ndarray:
+        """The data under a Gaussian, averaged where averages are unbiased."""
+        return self.model.from_brightness(smooth(self.model.brightness(self.filled), width, self.ndim))
+
+    def predict(self, x: np.ndarray) -> np.ndarray:
+        """The noise-free data that the image x would give."""
+        return x if self.blur is None else self.model.from_brightness(self.blur(self.model.brightness(x)))
+
+    def misfit(self, predicted: np.ndarray, gradient: np.ndarray) -> float:
+        """The negative log-likelihood of a prediction. Its derivative is added to `gradient`."""
+        flat, slopes, scale = predicted.reshape(-1), gradient.reshape(-1), predicted.dtype.type(self.model.scale)
+
+        def part(span: tuple[int, int]) -> float:
+            at = slice(*span)
+            return self.model.likelihood(flat[at], self.unclipped[at], scale, slopes[at])
+
+        value = sum(parallel_map(part, stretches(flat.size)))
+        if self.clipped.size:  # all that is known is that the value lay beyond the limit
+            beyond = (self.sides * (flat[self.clipped] - self.bounds)).astype(float)
+            chance = special.log_ndtr(beyond)
+            slopes[self.clipped] -= self.sides * np.exp(-0.5 * beyond**2 - chance) / math.sqrt(2 * math.pi)
+            value -= chance.sum()
+        return float(value)
+
+    def data_term(self, x: np.ndarray, gradient: np.ndarray) -> float:
+        """The misfit of the image x. Its derivative is added to `gradient`."""
+        if self.blur is None:
+            return self.misfit(x, gradient)
+        predicted, slopes = self.predict(x), np.zeros_like(x)
+        value = self.misfit(predicted, slopes)
+        gradient += self.model.slope(x) * self.blur.adjoint(slopes / self.model.slope(predicted))
+        return value
+
+    def solve(self, terms: Sequence[Term], start: np.ndarray, effort: Effort) -> tuple[np.ndarray, list[float]]:
+        """The image that L-BFGS reaches from `start`, and the objective at the start and after each iteration."""
+        shape, image = self.data.shape, start.copy()
+        prior, history = Prior(terms, shape, self.imaging.mode, image.dtype), []
+        still = effort.progress.part(0, 0)
+
+        def objective(_: np.ndarray, gradient: np.ndarray) -> float:
+            return prior(image, gradient.reshape(shape), still) + self.data_term(image, gradient.reshape(shape))
+
+        for value in islice(minimise(objective, image.reshape(-1), _FIRST_STEP), effort.max_num_iter + 1):
+            history.append(value)
+            if effort.on_iteration is not None and len(history) > 1:
+                effort.on_iteration(image)
+            if len(history) > _PATIENCE and history[-1 - _PATIENCE] - value < effort.tol * image.size:
+                break
+            # Most runs stop long before the limit, so the bar eases towards its end.
+            done = max(len(history) / (effort.max_num_iter + 1), 1 - 0.95 ** len(history))
+            still = effort.progress.part(done, done)
+        effort.progress(1)
+        return image, history

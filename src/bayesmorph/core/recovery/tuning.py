@@ -1,0 +1,155 @@
+"""Choosing the prior and its settings without a clean image, on a few crops.
+
+The score is the misfit plus the degrees of freedom, measured by how the result follows a small random nudge of the
+data. For Gaussian noise that is half of Stein's unbiased risk estimate, up to a constant.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..blocks import block_shape, sample_blocks
+from ..smoothing import fill_gaps, gaussian_width, smooth
+from .problem import Effort, Imaging, Problem
+from .settings import STEERED, Choice
+
+_CROP_PIXELS, _CROPS, _CANDIDATE_CROPS = 56**2, 5, 128
+_NUDGE = 0.15
+_MAX_ITERATIONS = 80
+_MAX_MOVES = 6
+_SIDES = (2, 3, 4, 5, 6)
+# A plain prior that starts this far behind the steered ones, in score per pixel, does not catch up.
+_HOPELESS = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Wishes:
+    """What the user has fixed, in the model's units. None is to be chosen."""
+
+    priors: Sequence[str]
+    weight: float | None = None
+    p: float | None = None
+    members: np.ndarray | None = None
+    heights: np.ndarray | None = None
+
+
+def _crops(imaging: Imaging, values: np.ndarray) -> np.ndarray:
+    """A few crops, drawn in proportion to their detail, as the error is. Under blur their rims are left blank."""
+    ndim, sides = imaging.ndim, values.shape[-imaging.ndim :]
+    rims = imaging.blur_reach
+    core = block_shape(sides, _CROP_PIXELS)
+    shape = tuple(min(length + 2 * rim, side) for length, rim, side in zip(core, rims, sides, strict=True))
+    count = min(max(round(2 * _CROPS * _CROP_PIXELS / math.prod(shape)), 1), _CROPS)
+    if values.size <= count * math.prod(shape):
+        return values.reshape(-1, *sides)
+    crops = sample_blocks(values, shape, min(_CANDIDATE_CROPS, max((1 << 22) // math.prod(shape), 1)))
+    filled = fill_gaps(crops, ndim)
+    detail = np.where(np.isfinite(crops), smooth(filled, 0.7, ndim) - smooth(filled, 2.0, ndim), 0).astype(float)
+    shares = np.sum(detail.reshape(len(crops), -1) ** 2, axis=1)
+    shares = np.minimum(shares, 10 * np.percentile(shares, 90) or np.inf)  # one hot pixel must not take them all
+    order = np.argsort(shares, kind="stable")
+    crops = crops[
+        order[np.unique(np.searchsorted(np.cumsum(shares[order]), (np.arange(count) + 0.5) / count * shares.sum()))]
+    ]
+    for axis, (rim, length, side) in enumerate(zip(rims, shape, sides, strict=True), 1):
+        if rim and length < side:  # these pixels saw light from beyond the crop
+            lines = np.moveaxis(crops, axis, 0)
+            lines[:rim] = lines[-rim:] = np.nan
+    return crops
+
+
+class _Judge:
+    """Scores choices on the crops of one image."""
+
+    def __init__(self, imaging: Imaging, values: np.ndarray, effort: Effort) -> None:
+        crops, model = _crops(imaging, values), imaging.model
+        probe = np.random.default_rng(0).choice(np.array([-1, 1], crops.dtype), crops.shape)
+        probe = smooth(probe, tuple(map(gaussian_width, model.correlation)), imaging.ndim)
+        self.probe = probe / np.sqrt(np.mean(probe**2)) * np.isfinite(crops) / math.sqrt(model.grain)
+        self.plain = Problem(imaging, crops)
+        # Solved as one, the two copies take the same steps, so their difference is not that of two convergences.
+        self.pair = Problem(imaging, np.stack([crops, crops]), np.stack([0 * probe, _NUDGE * self.probe]))
+        self.effort = replace(effort, max_num_iter=min(effort.max_num_iter, _MAX_ITERATIONS), on_iteration=None)
+        self.pixels, self.scores = max(int(np.isfinite(crops).sum()), 1), dict[tuple, float]()
+
+    def __call__(self, choice: Choice) -> float:
+        key = (
+            choice.prior,
+            round(math.log(choice.weight or 1), 6),
+            round(math.log(choice.p), 6),
+            np.shape(choice.members),
+        )
+        if key not in self.scores:
+            part = self.effort.progress.part(*(1 - 0.9 ** (len(self.scores) + n) for n in (0, 1)))
+            plain, nudged = self.pair.predict(choice.solve(self.pair, replace(self.effort, progress=part))[0])
+            freedom = np.sum(self.probe * (nudged - plain), dtype=float) / _NUDGE
+            self.scores[key] = (self.plain.misfit(plain, np.zeros_like(plain)) + freedom) / self.pixels
+        return self.scores[key]
+
+
+def _descend(judge: _Judge, start: Choice, move: Callable[[Choice, float], Choice | None], *, refine: bool) -> Choice:
+    """Step up or else down while the score falls. `refine` then goes to the bottom of a parabola."""
+
+    def score(steps: float) -> float:
+        moved = move(start, steps)
+        return math.inf if moved is None else judge(moved)
+
+    at, direction = 0, 1 if score(1) < score(0) else -1
+    while abs(at) < _MAX_MOVES and score(at + direction) < score(at):
+        at += direction
+    shift = 0.0
+    if refine and abs(at) < _MAX_MOVES:
+        below, here, above = score(at - 1), score(at), score(at + 1)
+        shift = (below - above) / (2 * (below + above - 2 * here)) if below + above > 2 * here else 0
+    return move(start, at + shift) or start
+
+
+def _heavier(choice: Choice, steps: float) -> Choice:
+    return replace(choice, weight=choice.weight * 2**steps)
+
+
+def _sharper(choice: Choice, steps: float) -> Choice | None:
+    return replace(choice, p=choice.p * 2**steps) if 0.2 < choice.p * 2**steps < 20 else None
+
+
+def _wider(choice: Choice, steps: float) -> Choice | None:
+    side, ndim = np.shape(choice.members)[0] + round(steps), np.ndim(choice.members)
+    return replace(choice, members=np.ones((side,) * ndim, bool)) if side in _SIDES else None
+
+
+def _first_guess(prior: str, wishes: Wishes, imaging: Imaging) -> Choice:
+    blurred = imaging.psf is not None
+    if prior in STEERED:
+        weight, p, members = 0.125 if blurred else 1.0, 1.0, None
+    else:
+        weight, p = (0.25 if prior == "tsv" else 4.0) / (4 if blurred else 1), 1.0 if blurred else 4.0
+        members = np.ones((3,) * imaging.ndim, bool) if wishes.members is None else wishes.members
+    return Choice(prior, weight if wishes.weight is None else wishes.weight, wishes.p or p, members, wishes.heights)
+
+
+def choose(imaging: Imaging, values: np.ndarray, wishes: Wishes, effort: Effort) -> Choice:
+    """The best choice that the wishes leave open. If they name a prior and a weight, nothing is searched."""
+    guesses = [_first_guess(prior, wishes, imaging) for prior in wishes.priors]
+    if values.size == 0 or (len(guesses) == 1 and wishes.weight is not None):
+        return guesses[0]
+    judge = _Judge(imaging, values, effort)
+    leader, finalists = min(guesses, key=judge), []
+    for choice in guesses:
+        if (
+            choice is not leader
+            and imaging.psf is None
+            and judge(choice) > judge(leader) + _HOPELESS * (choice.members is not None)
+        ):
+            continue
+        if wishes.weight is None:
+            choice = _descend(judge, choice, _heavier, refine=False)
+        finalists.append(choice)
+    best = min(finalists, key=judge)
+    if best.members is not None:
+        if wishes.members is None:
+            best = _descend(judge, best, _wider, refine=False)
+        if wishes.p is None:
+            best = _descend(judge, best, _sharper, refine=False)
+    return best if wishes.weight is not None else _descend(judge, best, _heavier, refine=True)

@@ -1,0 +1,1 @@
+"""SAR speckle: what a file holds, how strong its speckle is, and its removal."""

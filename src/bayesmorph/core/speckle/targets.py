@@ -1,0 +1,40 @@
+"""Point targets: pixels far too bright to be speckle, which a filter must leave as they are."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..morphology import DILATE, Morphology
+from ..progress import SILENT
+from ..smoothing import smooth
+from ..window import Window
+
+# How often pure speckle may pass for a target, and for a target's flank beside one.
+_FALSE_TARGETS, _FALSE_FLANKS = 1e-7, 1e-3
+_LEAST_CONTRAST = 4.0
+_RING = np.zeros((9, 9), bool)
+_RING[::4, ::4] = True
+_RING[4, 4] = False
+
+
+def _dilate(values: np.ndarray, footprint: np.ndarray) -> np.ndarray:
+    window = Window(footprint[(None,) * (values.ndim - footprint.ndim)])
+    return Morphology(window, "reflect", np.dtype(np.float32)).extremum(values, DILATE, SILENT)
+
+
+def surroundings(logs: np.ndarray, looks: float, ndim: int) -> np.ndarray:
+    """The log reflectivity on the brightest side of each pixel, so that a bright field's rim is no target."""
+    planar = min(ndim, 2)
+    bias = float(special.digamma(looks)) - math.log(looks)
+    return _dilate(smooth(logs, 1.5, planar), _RING if planar == 2 else _RING[4]) - bias
+
+
+def point_targets(excess: np.ndarray, looks: float, ndim: int) -> np.ndarray:
+    """The targets and their flanks, given the log of each pixel's intensity over the reflectivity expected there."""
+    peak, flank = (
+        math.log(max(special.gammainccinv(looks, chance) / looks, least))
+        for chance, least in ((_FALSE_TARGETS, _LEAST_CONTRAST), (_FALSE_FLANKS, _LEAST_CONTRAST / 2))
+    )
+    peaks = excess > peak
+    return (_dilate(peaks, np.ones((3,) * min(ndim, 2), bool)) > 0) & (excess > flank) if peaks.any() else peaks

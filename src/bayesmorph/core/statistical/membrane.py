@@ -1,0 +1,142 @@
+"""The weak membrane: a surface that smooths the data, tears at edges and lets go of outliers."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..border import IGNORE
+from ..checks import Range, one_of
+from ..kernels import membrane as kernels
+from ..manual import with_parameters
+from ..noise import fine_detail, noise_blocks, robust_sigma
+from ..prepare import Axes, Prepared, prepare
+from ..progress import Progress, ProgressCallback, StepCallback
+from ..threads import parallel_map
+from ..tiling import Tile, flat_strides, scratch, tiles
+
+EDGE_HEIGHT = Range("edge_height", above_low=True, infinite=True)
+OUTLIER_HEIGHT = Range("outlier_height", above_low=True, infinite=True)
+SMOOTHNESS = Range("smoothness", 1e-6, 1e6)
+FINAL_BETA = Range("beta", high=1e15, above_low=True)
+NUM_STEPS = Range("num_steps", 1, 100_000)
+PRESETS = ("auto", "paper")
+_COOLING = 1000  # the last β over the first
+_LEAST_NOISE = 0.002  # of the data range
+_HIGHEST = 1e6  # heights beyond this many data ranges are as good as infinite
+
+
+@dataclass(frozen=True)
+class Membrane:
+    """The three outputs of the weak membrane, and the settings that it ran with."""
+
+    image: np.ndarray
+    lines: np.ndarray
+    """One field per filtered axis: the probability of a tear between each pixel and the next."""
+    outliers: np.ndarray
+    """The probability that each pixel's value was rejected."""
+    edge_height: float
+    outlier_height: float
+    smoothness: float
+    beta: float
+
+
+def _sweep(
+    surface: np.ndarray, data: np.ndarray, ndim: int, smoothness: float, steps: np.ndarray, progress: Progress
+) -> np.ndarray:
+    """The surface after a few steps, all taken while a tile is in cache."""
+    out, others, margin = np.empty_like(surface), surface.ndim - ndim, 2 * len(steps)
+    halo = [(0, 0)] * others + [(margin, margin)] * ndim
+    boards: dict[tuple, np.ndarray] = {}
+
+    def compute(tile: Tile) -> None:
+        block, strides = tile.read(surface, IGNORE, out.dtype), flat_strides(tile.shape)[others:]
+        board = (tile.shape, sum(tile.corner[others:]) % 2)
+        if board not in boards:
+            parity = (sum(np.indices(tile.shape, sparse=True)[others:]) + board[1]) % 2
+            boards[board] = np.resize(np.broadcast_to(parity, tile.shape), block.size).astype(out.dtype)
+        work = scratch("work", (3 + ndim, block.size), out.dtype)
+        given = tile.read(data, IGNORE, out.dtype, "data")
+        kernels.weak_membrane(block, given, boards[board], strides, out.dtype.type(smoothness), steps, work)
+        out[tile.core] = np.ndarray(tile.shape, out.dtype, block)[tile.inner]
+
+    parallel_map(compute, tiles(surface.shape, halo, 1 << 14), progress)
+    return out
+
+
+def _broken(a: np.ndarray, b: np.ndarray, stiffness: float, price: float) -> np.ndarray:
+    """l or V, as 0 where `b` is missing and NaN where `a` is."""
+    out = np.empty(a.shape, a.dtype)
+    kernels.holds(a.ravel(), b.ravel(), a.dtype.type(stiffness), a.dtype.type(price), out.reshape(-1))
+    return np.where(np.isfinite(a), (1 - out) * np.isfinite(b), np.nan)
+
+
+def _defaults(image: Prepared, preset: str) -> tuple[float, float, float]:
+    """Edge height and outlier height, as shares of the data range, and smoothness."""
+    if preset == "paper":  # λ = 0.1, ν = 8 and μ = 6400, on intensities up to 255
+        return math.sqrt(8 / 0.1) / 255, 80 / 255, 0.1
+    noise = max(robust_sigma(fine_detail(noise_blocks(image.values, image.ndim))) / image.span, _LEAST_NOISE)
+    return 3 * noise, 3 * noise, 0.35
+
+
+@with_parameters(
+    edge_height="The step between neighbours, in the image's units, at which the surface tears: √(ν/λ). "
+    "None sets it from the noise.",
+    outlier_height="How far from the surface a pixel is rejected, in the image's units: √μ. None sets it from "
+    "the noise, and math.inf gives the plain membrane.",
+    smoothness="λ, the stiffness of the surface.",
+    beta="The last inverse temperature; the first is a thousandth of it. None sets it from the heights.",
+    num_steps="The number of annealing steps.",
+    preset='Where the options left at None come from: "auto" (the image) or "paper".',
+)
+def weak_membrane(
+    image: ArrayLike,
+    *,
+    edge_height: float | None = None,
+    outlier_height: float | None = None,
+    smoothness: float | None = None,
+    beta: float | None = None,
+    num_steps: int = 150,
+    preset: str = "auto",
+    data_range: float | None = None,
+    axes: Axes = None,
+    nodata: float | None = None,
+    progress: ProgressCallback | None = None,
+    on_step: StepCallback | None = None,
+) -> Membrane:
+    """Minimise Σ (1 − V)(f − d)² + λ Σ (Δf)² (1 − l) + ν Σ l + μ Σ V by deterministic annealing.
+
+    Bonds join pixels within the frame only, so there is no border rule to choose.
+    """
+    prepared = prepare(image, axes=axes, nodata=nodata, data_range=data_range)
+    count, report, whole = NUM_STEPS.integer(num_steps), Progress(progress), prepared.span * prepared.unit
+    edge, outlier, stiffness = _defaults(prepared, one_of("preset", preset, PRESETS))
+    edge_height = edge * whole if edge_height is None else EDGE_HEIGHT.number(edge_height)
+    outlier_height = outlier * whole if outlier_height is None else OUTLIER_HEIGHT.number(outlier_height)
+    stiffness = stiffness if smoothness is None else SMOOTHNESS.number(smoothness)
+    nu, mu = stiffness * min(edge_height / whole, _HIGHEST) ** 2, min(outlier_height / whole, _HIGHEST) ** 2
+    if beta is None:
+        beta = 0.005 * 255**2 if preset == "paper" else min(6 / min(nu, mu), FINAL_BETA.high)
+    beta = FINAL_BETA.number(beta)
+    steps = np.outer(np.geomspace(beta, beta / _COOLING, count)[::-1], [prepared.span**-2, nu, mu])
+    steps = steps.astype(prepared.dtype)
+
+    surface = prepared.values.astype(prepared.dtype, order="C")
+    data, at_once = surface, 3 if prepared.ndim < 3 else 1
+    for first in range(0, count, at_once):
+        part = report.part(first / count, (first + at_once) / count)
+        surface = _sweep(surface, data, prepared.ndim, stiffness, steps[first : first + at_once], part)
+        if on_step is not None:
+            on_step(prepared.image(surface.copy()))
+
+    last, edge_price, outlier_price = steps[-1]
+    lines = np.empty((prepared.ndim, *surface.shape), prepared.dtype)
+    for axis in range(-prepared.ndim, 0):
+        ahead = np.roll(surface, -1, axis)
+        np.moveaxis(ahead, axis, 0)[-1:] = np.nan
+        lines[axis] = _broken(surface, ahead, last * stiffness, edge_price)
+    outliers = prepared.field(_broken(surface, data, last, outlier_price))
+    np.copyto(surface, data, where=~np.isfinite(data))
+    settings = (edge_height, outlier_height, stiffness, beta)
+    return Membrane(prepared.image(surface), prepared.field(lines), outliers, *settings)

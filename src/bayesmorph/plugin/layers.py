@@ -1,0 +1,169 @@
+"""The one place that reads layers and writes new ones."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import psutil
+from napari.layers import Image, Labels, Layer
+from napari.utils.transforms import Affine
+from napari.viewer import ViewerModel
+
+from ..core.prepare import grid_sample
+from ..core.progress import SILENT, Progress
+from ..recipes.operations import Role
+
+SLICE, SLICES, VOLUME = "Current slice", "Every slice", "Volume"
+_GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+_LOOK = ("colormap", "contrast_limits", "gamma", "interpolation2d")
+_NOT_SPACE = {"t", "time", "c", "channel", "band"}
+_SLAB_BYTES = 32 << 20
+_BYTES_PER_PIXEL = 16  # the least that a job needs: its input, a working copy and a result
+
+
+def pixels(layer: Layer) -> Any:
+    """A layer's array, unread. Of a pyramid, the full resolution."""
+    return layer.data[0] if layer.multiscale else layer.data
+
+
+def load(data: Any, progress: Progress = SILENT) -> np.ndarray:
+    """An array in memory. A lazy one is read in slabs, so that the job can be cancelled meanwhile."""
+    needed = math.prod(data.shape) * _BYTES_PER_PIXEL
+    if needed > psutil.virtual_memory().total:
+        raise MemoryError(f"This needs at least {needed / 2**30:.0f} GiB. Filter the current slice, or a crop.")
+    if isinstance(data, np.ndarray):
+        return data
+    out = np.empty(data.shape, data.dtype)
+    axis = next((axis for axis, side in enumerate(out.shape) if side > 1), 0)
+    chunk = getattr(data, "chunksize", None) or getattr(data, "chunks", None) or (1,) * out.ndim
+    length, rows = out.shape[axis], int(np.max(chunk[axis]))
+    rows *= max(_SLAB_BYTES * length // max(out.nbytes * rows, 1), 1)
+    for start in range(0, length, rows):
+        progress(start / length)
+        slab = (slice(None),) * axis + (slice(start, start + rows),)
+        out[slab] = np.asarray(data[slab])
+    return out
+
+
+def _placement(geometry: dict[str, Any]) -> Affine:
+    """From pixels to physical coordinates, before the layer's own `affine`."""
+    return Affine(**{key: geometry[key] for key in ("scale", "translate", "rotate", "shear")})
+
+
+def _with_leading_axis(geometry: dict[str, Any], label: str) -> dict[str, Any]:
+    def widened(matrix: Any) -> np.ndarray:
+        out = np.eye(len(matrix) + 1)
+        out[1:, 1:] = matrix
+        return out
+
+    ndim, shear = len(geometry["scale"]), np.asarray(geometry["shear"])
+    return {
+        "scale": [1, *geometry["scale"]],
+        "translate": [0, *geometry["translate"]],
+        "rotate": widened(geometry["rotate"]),
+        "shear": widened(shear) if shear.ndim == 2 else [0] * ndim + list(shear),
+        "affine": widened(geometry["affine"]),
+        "units": ["pixel", *geometry["units"]],
+        "axis_labels": [label, *geometry["axis_labels"]],
+    }
+
+
+@dataclass(frozen=True)
+class Result:
+    """A layer to be, worked out off the GUI thread."""
+
+    data: np.ndarray
+    kind: type[Layer]
+    options: dict[str, Any]
+
+    def add_to(self, viewer: ViewerModel) -> Layer:
+        return viewer.add_layer(self.kind(self.data, **self.options))
+
+
+@dataclass(frozen=True)
+class Source:
+    """All that a job needs of its input layer, taken at the start. The layer may then change or go."""
+
+    name: str
+    data: Any
+    part: tuple[slice, ...]
+    axes: tuple[int, ...]  # to filter along
+    rgb: bool
+    is_labels: bool
+    geometry: dict[str, Any]
+    look: dict[str, Any]
+    metadata: dict[str, Any]
+
+    @classmethod
+    def of(cls, layer: Layer | None, viewer: ViewerModel, scope: str = SLICES) -> "Source":
+        if layer is None:
+            raise ValueError("There is no image to work on. Open one with File > Open, or File > Open Sample.")
+        state, data = layer.as_layer_data_tuple()[1], pixels(layer)
+        geometry = {key: state[key] for key in _GEOMETRY}
+        hidden = viewer.dims.ndim - layer.ndim
+        order = [axis - hidden for axis in viewer.dims.order if axis >= hidden]
+        axes, others = order[-2:], order[:-2]
+        part = [slice(None)] * layer.ndim
+        if scope == VOLUME and others:
+            spatial = [axis for axis in others if str(geometry["axis_labels"][axis]).lower() not in _NOT_SPACE]
+            axes.append((spatial or others)[-1])
+        elif scope == SLICE and others:
+            corner, point = np.zeros(layer.ndim), layer.world_to_data(viewer.dims.point)
+            for axis in others:
+                corner[axis] = index = min(max(round(point[axis]), 0), data.shape[axis] - 1)
+                part[axis] = slice(index, index + 1)
+            geometry["translate"] = list(_placement(geometry)(corner))
+        look = {key: state[key] for key in _LOOK if key in state}
+        rgb, is_labels = bool(state.get("rgb")), isinstance(layer, Labels)
+        metadata = dict(layer.metadata)
+        return cls(layer.name, data, tuple(part), tuple(sorted(axes)), rgb, is_labels, geometry, look, metadata)
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The pixel's physical size along each filtered axis."""
+        return tuple(abs(float(self.geometry["scale"][axis])) for axis in self.axes)
+
+    def read(self, progress: Progress = SILENT) -> np.ndarray:
+        """The pixels to work on, without any alpha channel."""
+        data = self.data[(*self.part, slice(3)) if self.rgb else self.part]
+        return load(data, progress).copy() if self.is_labels else load(data, progress)  # labels get painted on
+
+    def sampled(self, steps: Sequence[int]) -> "Source":
+        """This source, for results that keep only every so many pixels along each axis."""
+        return replace(self, geometry=self.geometry | {"scale": list(np.multiply(self.geometry["scale"], steps))})
+
+    def result(self, data: np.ndarray, role: Role, name: str, *, stacked: str = "", **options: Any) -> Result:
+        """A layer that lies on this one. `stacked` names a first axis that the data has gained."""
+        geometry = _with_leading_axis(self.geometry, stacked) if stacked else self.geometry
+        options = geometry | {"name": f"{self.name} {name}"} | options
+        if role == "lines":
+            data, role = np.fmax.reduce(data, axis=0), "chance"
+        if role in ("mask", "chance") and self.rgb:
+            data = np.fmax.reduce(data, axis=-1)
+        if role == "mask":
+            return Result(data.astype(np.uint8), Labels, {"colormap": {None: "transparent", 1: "yellow"}} | options)
+        if role == "chance":
+            look = {"colormap": "yellow", "blending": "additive", "contrast_limits": (0, 1), "rgb": False}
+            return Result(np.nan_to_num(data), Image, look | options)
+        if self.rgb and self.data.shape[-1] == 4:
+            alpha = load(self.data[(*self.part, slice(3, 4))])
+            if alpha.shape[:-1] == data.shape[bool(stacked) : -1]:
+                data = np.concatenate([data, np.broadcast_to(alpha, (*data.shape[:-1], 1))], axis=-1, dtype=data.dtype)
+        look = {"rgb": self.rgb} | self.look
+        if role == "measure" or not self.look:
+            look["contrast_limits"] = display_range(data)
+        return Result(data, Image, look | options)
+
+
+def display_range(data: np.ndarray) -> tuple[float, float]:
+    """Contrast limits that a few extreme pixels do not spoil."""
+    sample = np.asarray(grid_sample(data), float)
+    known = sample[np.isfinite(sample)]
+    if not known.size:
+        return 0.0, 1.0
+    low, high = np.percentile(known, [0.5, 99.5])
+    if low == high:
+        low, high = known.min(), known.max()
+    return float(low), float(high if high > low else low + max(abs(low), 1))

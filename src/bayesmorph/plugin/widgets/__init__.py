@@ -1,0 +1,1 @@
+"""One file per widget, and the base classes that they share."""

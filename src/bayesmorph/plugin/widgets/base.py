@@ -1,0 +1,171 @@
+"""What every widget has: an image, controls that fold away, and a job to run, watch and cancel."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from magicgui.widgets import CheckBox, ComboBox, Container, Label, ProgressBar, PushButton, Widget
+from napari.layers import Image, Layer
+from napari.viewer import ViewerModel, current_viewer
+from qtpy.QtCore import Qt
+
+from ..controls import LayerArray, combo, layer_combo
+from ..layers import SLICE, SLICES, VOLUME, Result, Source
+from ..worker import Job, Worker
+
+_log = logging.getLogger(__name__)
+_DRAFT_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a job hands to the GUI thread."""
+
+    layers: Sequence[Result]
+    message: str = ""
+    details: Any = None  # for the widget's own `finished`
+
+
+Work = Callable[[Job], Outcome]
+
+
+def explain(error: Exception) -> str:
+    """An error in words for the user."""
+    if isinstance(error, MemoryError):
+        return f"There is not enough memory. {error}"
+    if isinstance(error, ValueError | TypeError | OSError):
+        return str(error)
+    _log.error("A job failed", exc_info=error)
+    return f"Unexpected {type(error).__name__}: {error}"
+
+
+class JobWidget(Container):
+    """A subclass makes its controls, passes them to `lay_out`, and says in `prepare` what Run does."""
+
+    layer_kinds: tuple[type[Layer], ...] = (Image,)
+
+    def __init__(self, napari_viewer: ViewerModel | None = None) -> None:
+        super().__init__()
+        viewer = napari_viewer or current_viewer()
+        if viewer is None:
+            raise ValueError("This widget needs a napari viewer. Open one first.")
+        # napari hands plugins a proxy that wraps all it returns; arrays and layers must be the real ones.
+        self.viewer = getattr(viewer, "__wrapped__", viewer)
+        self.image = layer_combo(
+            self.viewer,
+            self.layer_kinds,
+            name="image",
+            label="Image",
+            tooltip="The layer to work on. It is not changed.",
+        )
+        self.scope = combo(
+            [SLICE, SLICES, VOLUME],
+            value=SLICES,
+            name="scope",
+            label="Work on",
+            tooltip="The slice on view, every slice by itself, or the stack in 3-D. Colours never mix.",
+        )
+        self.advanced = CheckBox(text="More options", name="advanced", tooltip="Show the less usual settings.")
+        self.run = PushButton(
+            text="Run", name="run", tooltip="Compute in the background, and add the result as a layer."
+        )
+        self.cancel = PushButton(text="Cancel", name="cancel", enabled=False, tooltip="Stop, and add nothing.")
+        self.progress = ProgressBar(max=100, name="progress", tooltip="How much of the job is done.")
+        self.status = Label(name="status", tooltip="What the last run found.")
+        self.status.native.setTextFormat(Qt.TextFormat.PlainText)  # layer names are not markup
+        self.status.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.status.native.setWordWrap(True)
+        self._worker = Worker(self.native, self._tick, self._ended)
+        self._draft: Layer | None = None
+        self._started = self._next_draft = 0.0
+        self._folded: list[Widget] = []
+
+    def lay_out(self, main: Sequence[Widget], folded: Sequence[Widget], below: Sequence[Widget] = ()) -> None:
+        """Put the controls in place. `below` go under the status line, at full width."""
+        self._controls, self._folded = [self.image, self.scope, *main, *folded], list(folded)
+        self.extend([self.image, self.scope, *main, self.advanced, *folded])
+        buttons = Container(widgets=[self.run, self.cancel], layout="horizontal", labels=False)
+        self._footer = Container(widgets=[buttons, self.progress, self.status, *below], labels=False)
+        buttons.margins = self._footer.margins = (0, 0, 0, 0)
+        self.native.layout().addWidget(self._footer.native)
+        self.progress.visible = False
+        if self.viewer.layers.selection.active in self.image.choices:
+            self.image.value = self.viewer.layers.selection.active
+        self.run.changed.connect(self._start)
+        self.cancel.changed.connect(self._worker.cancel)
+        for control in (self.advanced, *self._controls):
+            if isinstance(control, ComboBox | CheckBox | LayerArray):
+                control.changed.connect(self.refresh)
+        self.refresh()
+
+    def applies(self, control: Widget) -> bool:
+        """Whether a control has any effect, as the others stand."""
+        return control is not self.scope or (self.image.value is not None and self.image.value.ndim > 2)
+
+    def refresh(self) -> None:
+        """Show the controls that apply."""
+        for control in self._controls:
+            control.visible = self.applies(control) and (self.advanced.value or control not in self._folded)
+
+    def source(self, layer: Layer | None) -> Source:
+        return Source.of(layer, self.viewer, self.scope.value)
+
+    def prepare(self) -> Work:
+        """Read the controls and layers, and return the work for the background. It must not touch either."""
+        raise NotImplementedError
+
+    def finished(self, outcome: Outcome, layers: list[Layer]) -> None:
+        """Called on the GUI thread once a job's layers are in the viewer."""
+
+    @property
+    def busy(self) -> bool:
+        return self._worker.job is not None
+
+    def say(self, message: str, *, error: bool = False) -> None:
+        self.status.value = message
+        self.status.native.setStyleSheet("color: #e5604d" if error else "")
+
+    def _start(self) -> None:
+        self.start(self.prepare)
+
+    def start(self, prepare: Callable[[], Work]) -> None:
+        """Run a job in place of any that is under way."""
+        try:
+            work = prepare()
+        except Exception as error:
+            self.say(explain(error), error=True)
+            return
+        self._worker.start(work)
+        self._started = self._next_draft = time.monotonic()
+        self._show_busy(True)
+        self.say("Working… The first run of a method also compiles it, which takes some seconds.")
+
+    def _show_busy(self, busy: bool) -> None:
+        self.run.enabled, self.cancel.enabled, self.progress.visible, self.progress.value = not busy, busy, busy, 0
+
+    def _tick(self, job: Job) -> None:
+        self.progress.native.setValue(round(100 * job.fraction))  # magicgui's setter would re-enter the event loop
+        now = time.monotonic()
+        if job.drafts and now > self._next_draft:
+            draft = job.drafts.pop()
+            if self._draft is None:
+                self._draft = draft.add_to(self.viewer)
+            else:
+                self._draft.data = draft.data
+            # Drawing competes with the job for the processor, so it gets a bounded share of the time.
+            self._next_draft = now + max(_DRAFT_SECONDS, 5 * (time.monotonic() - now))
+
+    def _ended(self, job: Job) -> None:
+        if self._draft is not None and self._draft in self.viewer.layers:
+            self.viewer.layers.remove(self._draft)
+        self._draft = None
+        self._show_busy(False)
+        if job.cancelled:
+            self.say("Cancelled.")
+        elif job.error is not None:
+            self.say(explain(job.error), error=True)
+        else:
+            self.say(f"Done in {time.monotonic() - self._started:.1f} s. {job.result.message}".strip())
+            self.finished(job.result, [result.add_to(self.viewer) for result in job.result.layers])

@@ -1,0 +1,10 @@
+"""The Conditional morphology widget."""
+
+from ...recipes.operations import OPERATIONS
+from .filtering import FilterWidget
+
+
+class ConditionalWidget(FilterWidget):
+    operations = ("anneal", *(name for name in OPERATIONS if name.startswith("conditional_")))
+    main = ("schedule", "beta", "alpha", "gamma")
+    family = "conditional"

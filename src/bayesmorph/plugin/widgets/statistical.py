@@ -1,0 +1,36 @@
+"""The Statistical morphology widget."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels
+
+from ...core.footprints import flat_footprint, grown
+from ...core.statistical.family import MAX_FOOTPRINTS
+from ...recipes.operations import OPERATIONS
+from ..layers import Source
+from .filtering import FilterWidget
+
+
+class StatisticalWidget(FilterWidget):
+    operations = tuple(name for name in OPERATIONS if name.startswith("statistical_"))
+    main = ("operator", "beta", "footprint", "num_sizes")
+    family = "statistical"
+    layer_kinds = (Image, Labels)
+
+    @staticmethod
+    def adapt(options: dict[str, Any], source: Source) -> dict[str, Any]:
+        """With a size map, value 0 is a single pixel and n the footprint grown n times over."""
+        selector = options.get("selector")
+        if selector is None:
+            return options
+        if selector.dtype.kind == "f" or not 0 <= selector.min() <= selector.max() < MAX_FOOTPRINTS:
+            raise ValueError(f"The size map must hold whole numbers from 0 to {MAX_FOOTPRINTS - 1}, as labels do.")
+        ndim = len(source.axes)
+        footprints = grown(flat_footprint(options["footprint"], ndim), max(int(selector.max()), 1))
+        if selector.shape == source.data.shape[: len(source.part)]:
+            selector = selector[source.part]
+        return options | {
+            "footprint": [np.ones((1,) * ndim, bool), *footprints],
+            "selector": selector[..., None] if source.rgb else selector,
+        }
