@@ -21,6 +21,12 @@ contributions:
     - id: napari-bayesmorph.membrane
       title: Weak membrane
       python_name: bayesmorph.plugin.widgets.membrane:MembraneWidget
+    - id: napari-bayesmorph.spectrum
+      title: Opening spectrum
+      python_name: bayesmorph.plugin.widgets.spectrum:SpectrumWidget
+    - id: napari-bayesmorph.binary
+      title: Binary filters
+      python_name: bayesmorph.plugin.widgets.binary:BinaryWidget
     - id: napari-bayesmorph.speckled_fields
       title: Fields under SAR speckle
       python_name: bayesmorph.plugin.samples:speckled_fields
@@ -49,6 +55,10 @@ contributions:
       display_name: Recover
     - command: napari-bayesmorph.membrane
       display_name: Weak membrane
+    - command: napari-bayesmorph.spectrum
+      display_name: Opening spectrum
+    - command: napari-bayesmorph.binary
+      display_name: Binary filters
   menus:
     napari/layers/filter:
       - command: napari-bayesmorph.statistical
@@ -57,6 +67,9 @@ contributions:
       - command: napari-bayesmorph.despeckle
       - command: napari-bayesmorph.recover
       - command: napari-bayesmorph.membrane
+      - command: napari-bayesmorph.binary
+    napari/layers/measure:
+      - command: napari-bayesmorph.spectrum
   sample_data:
     - command: napari-bayesmorph.speckled_fields
       key: speckled_fields

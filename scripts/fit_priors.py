@@ -22,12 +22,12 @@ from bayesmorph.core.recovery.steering import Guide, Lines, directions
 from bayesmorph.core.scenes import phantom, speckled
 from benchmarks.datasets import read
 
-SIDE, STEPS, BATCH = 96, 150, 5
+SIDE, STEPS, BATCH = 96, 260, 6
 WHITE = {"correlation": (0.0, 0.0)}
 # Kind, length and first guess at p of the lines in each pass.
 SHORT = [("axis", 3, 1.5), ("diagonal", 3, 4), ("axis", 7, 5)]
 PASSES = {
-    "lines": [SHORT, [*SHORT, ("knight", 3, 4)]],
+    "lines": [SHORT, [*SHORT[:2], ("axis", 9, 5), ("diagonal", 5, 4), ("knight", 3, 4)]],
     "smooth": [SHORT[:2], [*SHORT, ("knight", 3, 4)]],
 }
 
@@ -69,11 +69,13 @@ def scenes_with_edges(rng):
     photographs = [data.camera()[::2, ::2], data.coins(), color.rgb2gray(data.astronaut())[::2, ::2] * 255]
     stars = ndimage.gaussian_filter(color.rgb2gray(data.hubble_deep_field()), 0.6) * 700
     textured = [stars + 30, ndimage.gaussian_filter(data.gravel() * 1.0, 1.5), phantom(192)]
-    for number, scene in enumerate([*margins * 6, *photographs * 2, *textured * 2]):
-        truth, looks = crop(scene, rng) + 10, int(rng.choice([1, 4]))
-        logs = 2 * np.log(speckled(truth, looks, number))
-        yield Example(Gamma(looks=looks, level=float(logs.mean()), **WHITE), logs, truth, lambda v: np.exp(v / 2))
-    for scene in photographs * 2:
+    for number, scene in enumerate([*margins * 12, *photographs, *textured * 2]):
+        truth, looks = crop(scene, rng) + 10, int(rng.choice([1, 1, 4, 4, 4]))
+        rho = 0.4 * (looks == 1 and number % 3 == 0)
+        logs = 2 * np.log(speckled(truth, looks, number, rho))
+        model = Gamma(looks=looks, level=float(logs.mean()), correlation=(rho, rho))
+        yield Example(model, logs, truth, lambda values: np.exp(values / 2))
+    for scene in photographs:
         truth = crop(scene, rng)
         yield Example(Model(sigma=25, **WHITE), rng.normal(truth, 25), truth)
 

@@ -34,7 +34,12 @@ def _window(widths: tuple[float, ...]) -> Window:
 def smooth(values: np.ndarray, width: float | tuple[float, ...], ndim: int) -> np.ndarray:
     """Finite float values under a Gaussian along their last `ndim` axes, with a reflecting border."""
     widths = width if isinstance(width, tuple) else (width,) * ndim
-    window, out = _window((0.0,) * (values.ndim - ndim) + widths), np.empty(values.shape, values.dtype)
+    return correlate(values, _window((0.0,) * (values.ndim - ndim) + widths))
+
+
+def correlate(values: np.ndarray, window: Window) -> np.ndarray:
+    """The weighted sum of finite float values over a window, with a reflecting border."""
+    out = np.empty(values.shape, values.dtype)
 
     def compute(tile: Tile) -> None:
         block, program = tile.read(values, "reflect", out.dtype), window.program(tile.shape, out.dtype)
@@ -58,5 +63,7 @@ def fill_gaps(values: np.ndarray, ndim: int) -> np.ndarray:
     if np.isnan(near).any():  # deep within a hole: fill at half the resolution
         sides = values.shape[-ndim:]
         coarse = fill_gaps(near[(..., *[slice(None, None, 2)] * ndim)], ndim) if max(sides) > 1 else plain
-        near = np.where(np.isnan(near), coarse[(..., *np.ix_(*[np.arange(side) // 2 for side in sides]))], near)
+        for axis, side in enumerate(sides, -ndim):
+            coarse = coarse.take(np.arange(side) // 2, axis)
+        near = np.where(np.isnan(near), coarse, near)
     return np.where(known, values, near)

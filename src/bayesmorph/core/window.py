@@ -106,10 +106,14 @@ class Window:
             np.array_equal(part, np.flip(part, axis)) for part in parts for axis in range(part.ndim)
         )
 
+    @property
+    def passes(self) -> int:
+        """How many terms the program merges for each pixel."""
+        return sum(map(len, self._steps))
+
     def tiles(self, shape: tuple[int, ...]) -> tuple[Tile, ...]:
         """Tiles for this window. One that does not factor costs a pass per member, and gets smaller ones."""
-        passes = sum(map(len, self._steps))
-        return tiles(shape, self.halo, TILE_PIXELS if passes < 256 else TILE_PIXELS // 8)
+        return tiles(shape, self.halo, TILE_PIXELS if self.passes < 256 else TILE_PIXELS // 8)
 
     @functools.cached_property
     def _steps(self) -> list[tuple[_Term, ...]]:

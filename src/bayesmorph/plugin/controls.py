@@ -123,7 +123,7 @@ class Sharpness(Number):
 
     def _typed(self) -> None:
         try:
-            notch = min(int(np.searchsorted(self._NOTCHES, self.get_value() * 0.95)), self.slider.max)
+            notch = int(np.searchsorted(self._NOTCHES[:-1], self.get_value() * 0.95))
         except (ValueError, TypeError):  # half typed; Run will say so if it stays that way
             return
         with self.slider.changed.blocked():

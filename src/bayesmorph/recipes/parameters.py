@@ -14,6 +14,7 @@ from ..core.conditional.family import ALPHA, GAMMA, NEIGHBOURS
 from ..core.noise import CORRELATION
 from ..core.prepare import DATA_RANGE
 from ..core.recovery import settings as recovery
+from ..core.recovery.choice import PRIORS
 from ..core.soft import SHARPNESS
 from ..core.speckle import despeckle
 from ..core.speckle.kinds import KINDS
@@ -116,12 +117,14 @@ PARAMETERS = {
     "prior": _choice(
         "Prior",
         "What a clean image is taken to be like. Automatic tries several on parts of the image.",
-        ("auto", *recovery.PRIORS),
+        ("auto", *PRIORS),
         auto="Automatic",
         close_open="Close-open",
         tsv="Total subset variation",
-        lines="Steered lines",
-        smooth="Steered, smooth",
+        flat="Flat regions",
+        print="Ink on paper",
+        lines="Lines and edges",
+        smooth="Smooth structures",
     ),
     "weight": Parameter(
         "Weight λ", "The prior's weight against the data. Higher smooths more.", limits=recovery.WEIGHT

@@ -40,10 +40,10 @@ class _Floats:
     def exp(self, x: ir.Value, lift: int = 0) -> ir.Value:
         b, mantissa = self.builder, self.info.nmant
         power = b.fmul(x, self.real(1 / _LN2))
-        # Adding this rounds to an integer, and leaves that integer in the low bits.
-        rounder = self.real(1.5 * 2.0**mantissa + lift)
-        rounded = b.fadd(power, rounder)
-        fraction = b.fsub(power, b.fsub(rounded, rounder))
+        whole = b.call(b.module.declare_intrinsic("llvm.rint", [self.real]), [power])
+        fraction = b.fsub(power, whole)
+        # Adding this leaves the integer in the low bits, which is quicker than converting it.
+        rounded = b.fadd(whole, self.real(1.5 * 2.0**mantissa + lift))
         series = [_LN2**k / math.factorial(k) for k in range(7 if self.width == 32 else 13)]
         exponent = b.shl(self.bits(rounded), self.integer(mantissa))
         result = b.bitcast(b.add(self.bits(self.polynomial(fraction, series)), exponent), self.real)

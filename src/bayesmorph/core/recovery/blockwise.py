@@ -7,8 +7,8 @@ import numpy as np
 
 from ..progress import StepCallback
 from ..tiling import Tile, tiles
+from .choice import Choice
 from .problem import Effort, Imaging, Problem
-from .settings import Choice
 
 _BLOCK_PIXELS = 1_200_000
 _PLANE_PIXELS = 1 << 14  # planes smaller than this are solved several at a time
@@ -18,7 +18,7 @@ _MOST_STEPS = 24
 def _blocks(shape: tuple[int, ...], imaging: Imaging, choice: Choice) -> tuple[Tile, ...]:
     """Each plane by itself, cut up if it is large, with a margin beyond which a border's influence has died out."""
     sides = shape[-imaging.ndim :]
-    reach = 4 * max(np.shape(choice.members) or (6,)) // (1 if imaging.ndim < 3 else 3)
+    reach = 4 * max(choice.sides or (6,)) // (1 if imaging.ndim < 3 else 3)
     halo = [(0, 0)] * (len(shape) - len(sides)) + [(reach + 3 * blur,) * 2 for blur in imaging.blur_reach]
     return tiles(shape, halo, min(max(math.prod(sides), _PLANE_PIXELS), _BLOCK_PIXELS), wide=False)
 

@@ -9,12 +9,14 @@ from scipy import fft
 from ..border import extend, fold
 from ..checks import Range
 from ..prepare import as_array
-from ..smoothing import gaussian_kernel
+from ..smoothing import correlate, gaussian_kernel
+from ..window import Window
 
 Psf = float | Sequence[float] | ArrayLike
 
 PSF_WIDTH = Range("The width of a Gaussian psf", high=64)
 MAX_PSF_PIXELS = 1 << 24
+_DIRECT_PASSES = 150
 
 
 def psf_kernel(psf: Psf, ndim: int) -> np.ndarray:
@@ -37,11 +39,22 @@ def psf_kernel(psf: Psf, ndim: int) -> np.ndarray:
     return array / array.sum()
 
 
-class Blur:
-    """scipy.ndimage's `convolve` along the last axes, for images of one shape."""
+class DirectBlur:
+    """A symmetric blur under a reflecting border, which is its own adjoint."""
+
+    def __init__(self, window: Window) -> None:
+        self.window = window
+
+    def __call__(self, image: np.ndarray) -> np.ndarray:
+        return correlate(image, self.window)
+
+    adjoint = __call__
+
+
+class FourierBlur:
+    """Any blur under any border rule, for images of one shape."""
 
     def __init__(self, kernel: np.ndarray, shape: tuple[int, ...], mode: str, dtype: np.dtype) -> None:
-        kernel = kernel[(None,) * (len(shape) - kernel.ndim)]
         self.mode = mode
         self.halo = [((side - 1) // 2, side // 2) for side in kernel.shape]
         self.axes = [axis for axis, side in enumerate(kernel.shape) if side > 1] or [len(shape) - 1]
@@ -63,3 +76,11 @@ class Blur:
         placed = np.zeros([part.stop for part in self.extended], image.dtype)
         placed[self.valid] = image
         return fold(self._filter(placed, self.conjugate)[self.extended], self.halo, self.mode)
+
+
+def blur(kernel: np.ndarray, shape: tuple[int, ...], mode: str, dtype: np.dtype) -> DirectBlur | FourierBlur:
+    """scipy.ndimage's `convolve` along the last axes, by the quicker route."""
+    window = Window(kernel[(None,) * (len(shape) - kernel.ndim)])
+    if mode == "reflect" and window.symmetric and window.passes <= _DIRECT_PASSES:
+        return DirectBlur(window)
+    return FourierBlur(window.weights, shape, mode, dtype)

@@ -113,18 +113,20 @@ def _sigma(blocks: np.ndarray, lag: int, limits: tuple[float, float]) -> float:
     return sigma
 
 
-def _photons(levels: np.ndarray, variances: np.ndarray, known: Known, span: float) -> dict[str, float]:
+def _photons(levels: np.ndarray, variances: np.ndarray, darkest: float, known: Known, span: float) -> dict[str, float]:
     """Gain, offset and read noise. Only gain · offset − σ² shows in an image, so one of the two comes out as 0."""
     if not len(levels):
-        levels, variances = np.array([span]), np.array([(_LEAST_NOISE * span) ** 2])
+        levels, variances = np.array([darkest + span]), np.array([(_LEAST_NOISE * span) ** 2])
     gain = known.gain or _line(levels, variances)[0]
     if gain <= 0:  # too narrow a range of brightness to show a slope
         gain = float(variances.mean() / max(levels.mean() - (known.offset or 0), span))
-    intercept = float(np.average(variances - gain * levels, weights=1 / variances**2))
-    offset = known.offset
-    if offset is None:
-        offset = max(((known.sigma or 0) ** 2 - intercept) / gain, 0)
-    sigma = math.sqrt(max(intercept + gain * offset, 0)) if known.sigma is None else known.sigma
+    # The level at which the variance would vanish. Counts cannot be negative, so it is not far above the darkest.
+    zero = float(np.average(levels - variances / gain, weights=1 / variances**2))
+    if zero > darkest + gain / 4:
+        zero = darkest + gain / 4
+        gain = known.gain or float(np.median(variances / np.maximum(levels - zero, gain / 4)))
+    offset = max(zero + (known.sigma or 0) ** 2 / gain, 0) if known.offset is None else known.offset
+    sigma = math.sqrt(max(gain * (offset - zero), 0)) if known.sigma is None else known.sigma
     return {"gain": gain, "offset": offset, "sigma": sigma}
 
 
@@ -137,13 +139,13 @@ def speckle_model(
     return Gamma(
         looks=found.looks if looks is None else looks,
         correlation=per_axis_correlation(found.correlation if correlation is None else correlation, ndim),
-        level=_typical(blocks),
+        level=_percentile(blocks, 50),
     )
 
 
-def _typical(blocks: np.ndarray) -> float:
+def _percentile(blocks: np.ndarray, rank: float) -> float:
     known = blocks[np.isfinite(blocks)]
-    return float(np.median(known)) if known.size else 0.0
+    return float(np.percentile(known, rank)) if known.size else 0.0
 
 
 def identify(image: Prepared, known: Known) -> tuple[Model, np.ndarray]:
@@ -164,7 +166,7 @@ def identify(image: Prepared, known: Known) -> tuple[Model, np.ndarray]:
         return speckle_model(logs, image.ndim, known.looks, known.correlation), logs
     limits = _limits(values, everything) if known.clipped else (-math.inf, math.inf)
     if noise == "poisson":  # a pile of zero counts is no clipping
-        parameters = _photons(levels, variances, known, image.span)
+        parameters = _photons(levels, variances, _percentile(everything, 0.1), known, image.span)
         return Photons(correlation=correlation, limits=(-math.inf, limits[1]), **parameters), values
     sigma = known.sigma or max(_sigma(blocks, lag, limits) if len(blocks) else 0, _LEAST_NOISE * image.span)
-    return Model(correlation=correlation, level=_typical(everything), sigma=sigma, limits=limits), values
+    return Model(correlation=correlation, level=_percentile(everything, 50), sigma=sigma, limits=limits), values

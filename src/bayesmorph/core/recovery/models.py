@@ -89,7 +89,7 @@ class Photons(Model):
         return x * x / 4
 
     def from_brightness(self, u: np.ndarray) -> np.ndarray:
-        return 2 * np.sqrt(np.maximum(u, 1e-3))
+        return 2 * np.sqrt(np.maximum(u, 0.02))
 
     def slope(self, x: np.ndarray) -> np.ndarray:
         return x / 2

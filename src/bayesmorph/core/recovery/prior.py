@@ -30,6 +30,7 @@ class Term:
     tsv: float = 0.0
     heights: np.ndarray | None = None
     field: np.ndarray | None = None  # a further weight for each pixel
+    aligned: bool = False  # the erosion reads the dilation's window, so that D − E is a range of the same pixels
 
     @functools.cached_property
     def depth(self) -> float:
@@ -84,8 +85,10 @@ class Prior:
     def _layout(self, tile: Tile, halo: np.ndarray) -> tuple[int, tuple, tuple]:
         """Where the core starts in the flat tile, and the bounds of the image and of its part in the core."""
         frame = np.array([np.negative(tile.corner), np.subtract(self.shape, tile.corner)])
-        counted, owned = frame.clip(0, tile.shape), frame.clip(halo, tile.shape - halo)
-        return int(flat_strides(tile.shape) @ halo), *(tuple(zip(*b.tolist(), strict=True)) for b in (counted, owned))
+        counted, owned = (
+            tuple(zip(*frame.clip(rim, tile.shape - rim).tolist(), strict=True)) for rim in (0 * halo, halo)
+        )
+        return int(flat_strides(tile.shape) @ halo), counted, owned
 
     def __call__(self, image: np.ndarray, gradient: np.ndarray, progress: Progress = SILENT) -> float:
         """The value at `image`. The gradient is written to `gradient`."""
@@ -113,7 +116,9 @@ class Prior:
             part = slice(core - 2 * erosion.reach, block.size - core + 2 * erosion.reach)
             registers = max(erosion.registers, dilation.registers, 2)
             work = scratch("work", (3, registers, part.stop - part.start), real)
-            for sign, weight, *programs in (1, term.closing, dilation, erosion), (-1, term.opening, erosion, dilation):
+            rising = (dilation, erosion)
+            falling = rising if term.aligned else rising[::-1]
+            for sign, weight, programs in (1, term.closing, rising), (-1, term.opening, falling):
                 if weight or term.tsv:
                     settings = map(real, (sign, term.p, (low + high) / 2, weight, term.tsv))
                     value += kernel(block[part], *settings, *programs, weights[part], owned[part], work, out)

@@ -12,7 +12,7 @@ from ..progress import SILENT, Progress
 from ..smoothing import fill_gaps, smooth
 from ..threads import parallel_map
 from ..tiling import stretches
-from .blur import Blur
+from .blur import blur
 from .lbfgs import minimise
 from .models import Model
 from .prior import Prior, Term
@@ -68,7 +68,7 @@ class Problem:
         self.sides, self.bounds = sides[self.clipped], self.data.ravel()[self.clipped]
         self.unclipped = self.data.flatten() if self.clipped.size else self.data.ravel()
         self.unclipped[self.clipped] = np.nan
-        self.blur = None if imaging.psf is None else Blur(imaging.psf, values.shape, imaging.mode, self.data.dtype)
+        self.blur = None if imaging.psf is None else blur(imaging.psf, values.shape, imaging.mode, self.data.dtype)
 
     def pilot(self, width: float) -> np.ndarray:
         """The data under a Gaussian, averaged where averages are unbiased."""

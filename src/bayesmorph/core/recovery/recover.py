@@ -19,6 +19,7 @@ from ..speckle.looks import LOOKS
 from . import settings
 from .blockwise import solve_blockwise
 from .blur import Psf, psf_kernel
+from .choice import PRIORS, STEERED
 from .identify import Known, identify
 from .models import Gamma, Photons
 from .problem import Effort, Imaging
@@ -56,7 +57,7 @@ def _element(
 ) -> tuple[np.ndarray | None, np.ndarray | None]:
     if footprint is None and structure is None:
         return None, None
-    if prior in settings.STEERED:
+    if prior in STEERED:
         raise ValueError(f"The {prior!r} prior brings its own elements. Leave out footprint, or use 'close_open'.")
     members, heights = element(3 if footprint is None else footprint, structure, image.ndim)
     if max(members.shape) > settings.MAX_PRIOR_SIDE:
@@ -67,7 +68,8 @@ def _element(
 @with_parameters(
     psf="The blur to undo: a Gaussian's standard deviation in pixels, one per axis, or an array.",
     noise='"gaussian", "poisson" (photon counts), "speckle" (on an intensity), or "auto" to tell from the image.',
-    prior='The paper\'s "close_open", "opening", "closing" or "tsv", or the steered "lines" or "smooth". "auto" '
+    prior='The paper\'s "close_open", "opening", "closing" or "tsv"; "flat" or "print" for piecewise constant '
+    'images; or the steered "lines" or "smooth". "auto" '
     'tries several; given a weight, p or footprint it means "close_open".',
     weight="λ, the prior's weight. None finds it, and with it p and the footprint unless they are given.",
     p="The prior's sharpness.",
@@ -130,7 +132,7 @@ def recover(
         bool(clipped),
     )
     weight, p = _optional(settings.WEIGHT, weight), _optional(settings.PRIOR_SHARPNESS, p)
-    members, heights = _element(one_of("prior", prior, ("auto", *settings.PRIORS)), footprint, structure, prepared)
+    members, heights = _element(one_of("prior", prior, ("auto", *PRIORS)), footprint, structure, prepared)
     if prior == "auto" and not (weight is None and p is None and members is None):
         prior = "close_open"
     strength, mode = settings.STRENGTH.number(strength), border_mode(mode)
@@ -148,7 +150,7 @@ def recover(
     imaging = Imaging(model, prepared.ndim, kernel, mode)
     per_weight, per_p = model.conversions(prepared.span)
     wishes = Wishes(
-        settings.CANDIDATES if prior == "auto" else [prior],
+        None if prior == "auto" else prior,
         None if weight is None else weight * per_weight,
         None if p is None else p * per_p,
         members,

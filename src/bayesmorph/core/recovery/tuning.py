@@ -5,30 +5,36 @@ data. For Gaussian noise that is half of Stein's unbiased risk estimate, up to a
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..blocks import block_shape, sample_blocks
 from ..smoothing import fill_gaps, gaussian_width, smooth
+from .choice import STEERED, Choice
 from .problem import Effort, Imaging, Problem
-from .settings import STEERED, Choice
 
 _CROP_PIXELS, _CROPS, _CANDIDATE_CROPS = 56**2, 5, 128
-_NUDGE = 0.15
-_MAX_ITERATIONS = 80
+_NUDGE = 0.3
+# Blur hides errors in fine detail from the score, so the noise that reaches the image itself is charged as well.
+_NOISE_PRICE = 3e-4
+_MAX_ITERATIONS = 60
 _MAX_MOVES = 6
 _SIDES = (2, 3, 4, 5, 6)
 # A plain prior that starts this far behind the steered ones, in score per pixel, does not catch up.
 _HOPELESS = 0.01
+# It has to win by this much: it moves in jumps, which a nudge undercounts.
+_MARGIN = 0.005
+# Correlated noise is measured on few independent samples, and comes out too weak by about this factor.
+_CORRELATED_EXCESS = 1.35
 
 
 @dataclass(frozen=True, eq=False)
 class Wishes:
     """What the user has fixed, in the model's units. None is to be chosen."""
 
-    priors: Sequence[str]
+    prior: str | None = None
     weight: float | None = None
     p: float | None = None
     members: np.ndarray | None = None
@@ -79,17 +85,23 @@ class _Judge:
             choice.prior,
             round(math.log(choice.weight or 1), 6),
             round(math.log(choice.p), 6),
-            np.shape(choice.members),
+            choice.sides,
         )
         if key not in self.scores:
             part = self.effort.progress.part(*(1 - 0.9 ** (len(self.scores) + n) for n in (0, 1)))
-            plain, nudged = self.pair.predict(choice.solve(self.pair, replace(self.effort, progress=part))[0])
+            images = choice.solve(self.pair, replace(self.effort, progress=part))[0]
+            plain, nudged = self.pair.predict(images)
             freedom = np.sum(self.probe * (nudged - plain), dtype=float) / _NUDGE
+            freedom *= _CORRELATED_EXCESS if self.pair.model.grain > 1 else 1
+            if self.pair.blur is not None:
+                freedom += _NOISE_PRICE * np.sum((self.probe * (images[1] - images[0]) / _NUDGE) ** 2, dtype=float)
             self.scores[key] = (self.plain.misfit(plain, np.zeros_like(plain)) + freedom) / self.pixels
         return self.scores[key]
 
 
-def _descend(judge: _Judge, start: Choice, move: Callable[[Choice, float], Choice | None], *, refine: bool) -> Choice:
+def _descend(
+    judge: _Judge, start: Choice, move: Callable[[Choice, float], Choice | None], *, refine: bool = False
+) -> Choice:
     """Step up or else down while the score falls. `refine` then goes to the bottom of a parabola."""
 
     def score(steps: float) -> float:
@@ -111,11 +123,11 @@ def _heavier(choice: Choice, steps: float) -> Choice:
 
 
 def _sharper(choice: Choice, steps: float) -> Choice | None:
-    return replace(choice, p=choice.p * 2**steps) if 0.2 < choice.p * 2**steps < 20 else None
+    return replace(choice, p=choice.p * 2**steps) if 0.1 < choice.p * 2**steps < 20 else None
 
 
 def _wider(choice: Choice, steps: float) -> Choice | None:
-    side, ndim = np.shape(choice.members)[0] + round(steps), np.ndim(choice.members)
+    side, ndim = choice.sides[0] + round(steps), len(choice.sides)
     return replace(choice, members=np.ones((side,) * ndim, bool)) if side in _SIDES else None
 
 
@@ -124,32 +136,37 @@ def _first_guess(prior: str, wishes: Wishes, imaging: Imaging) -> Choice:
     if prior in STEERED:
         weight, p, members = 0.125 if blurred else 1.0, 1.0, None
     else:
-        weight, p = (0.25 if prior == "tsv" else 4.0) / (4 if blurred else 1), 1.0 if blurred else 4.0
+        weight, p = (0.5, 0.5) if blurred else (4.0, 4.0)
+        weight /= {"tsv": 16, "print": 3}.get(prior, 1)
         members = np.ones((3,) * imaging.ndim, bool) if wishes.members is None else wishes.members
     return Choice(prior, weight if wishes.weight is None else wishes.weight, wishes.p or p, members, wishes.heights)
 
 
+def _tuned(judge: _Judge, choice: Choice, wishes: Wishes) -> Choice:
+    """Search the footprint, the weight and p in turn."""
+    if choice.members is not None and wishes.members is None:
+        choice = _descend(judge, choice, _wider)
+    choice = _descend(judge, choice, _heavier)
+    # Under blur a higher p always fits the data better, while the image gets worse.
+    open_p = choice.members is not None and wishes.p is None and judge.pair.blur is None
+    return _descend(judge, choice, _sharper) if open_p else choice
+
+
 def choose(imaging: Imaging, values: np.ndarray, wishes: Wishes, effort: Effort) -> Choice:
-    """The best choice that the wishes leave open. If they name a prior and a weight, nothing is searched."""
-    guesses = [_first_guess(prior, wishes, imaging) for prior in wishes.priors]
-    if values.size == 0 or (len(guesses) == 1 and wishes.weight is not None):
-        return guesses[0]
+    """The best choice that the wishes leave open. If they give a weight, nothing is searched."""
+    named = _first_guess(wishes.prior or "close_open", wishes, imaging)
+    if values.size == 0 or wishes.weight is not None:
+        return named
     judge = _Judge(imaging, values, effort)
-    leader, finalists = min(guesses, key=judge), []
-    for choice in guesses:
-        if (
-            choice is not leader
-            and imaging.psf is None
-            and judge(choice) > judge(leader) + _HOPELESS * (choice.members is not None)
-        ):
-            continue
-        if wishes.weight is None:
-            choice = _descend(judge, choice, _heavier, refine=False)
-        finalists.append(choice)
-    best = min(finalists, key=judge)
-    if best.members is not None:
-        if wishes.members is None:
-            best = _descend(judge, best, _wider, refine=False)
-        if wishes.p is None:
-            best = _descend(judge, best, _sharper, refine=False)
-    return best if wishes.weight is not None else _descend(judge, best, _heavier, refine=True)
+    if wishes.prior is not None:
+        best = _tuned(judge, named, wishes)
+    else:
+        best = _tuned(judge, min((_first_guess(prior, wishes, imaging) for prior in STEERED), key=judge), wishes)
+        if judge(named) < judge(best) + _HOPELESS:
+            plain = _tuned(judge, named, wishes)
+            rivals = [plain, replace(plain, prior="flat")]
+            if imaging.psf is not None:
+                rivals.append(_descend(judge, _first_guess("print", wishes, imaging), _wider))
+            rival = min(rivals, key=judge)
+            best = rival if judge(rival) < judge(best) - _MARGIN * (imaging.psf is None) else best
+    return _descend(judge, best, _heavier, refine=True)

@@ -18,7 +18,7 @@ from ..smoothing import fill_gaps, smooth
 from .kinds import KINDS, check_kind, from_log, guess_kind, to_log, voids
 from .looks import LOOKS
 from .methods import by_annealing, by_recovery
-from .targets import point_targets, surroundings
+from .targets import LOST, UNMISTAKABLE, point_targets, surroundings
 
 _METHODS = {"recovery": by_recovery, "conditional": by_annealing}
 METHODS = tuple(_METHODS)
@@ -103,7 +103,9 @@ def despeckle(
     untouched = ~np.isfinite(values) if kind == "db" else ~np.isfinite(values) | voids(values, ndim)
     dark = np.isnan(logs) & ~untouched  # zero or negative: no logarithm, but part of the mean
     report(0.01)
-    targets = point_targets(logs - surroundings(fill_gaps(logs, ndim), model.looks, ndim), model.looks, ndim)
+    targets = point_targets(
+        logs - surroundings(fill_gaps(logs, ndim), model.looks, ndim), model.looks, ndim, UNMISTAKABLE
+    )
 
     def finish(filtered: np.ndarray) -> np.ndarray:
         out = np.where(untouched | targets, values, from_log(filtered + level, kind))
@@ -114,7 +116,7 @@ def despeckle(
     filtered = fill_gaps(filtered, ndim)
     ratio = np.where(dark, 0, _ratio(logs, filtered))
     filtered = _balanced(filtered, np.where(targets, np.nan, ratio), ndim)
-    targets |= point_targets(logs - filtered, model.looks, ndim)  # those that stood too close to others
+    targets |= point_targets(logs - filtered, model.looks, ndim, LOST)
     ratio = np.where(dark, 0, np.where(targets, 1, _ratio(logs, filtered)))
     report(1)
     return Despeckled(

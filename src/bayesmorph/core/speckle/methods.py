@@ -10,9 +10,10 @@ from ..conditional.operators import SCHEDULES
 from ..morphology import DILATE, ERODE
 from ..progress import Progress, StepCallback
 from ..recovery.blockwise import solve_blockwise
+from ..recovery.choice import Choice
 from ..recovery.models import Gamma
 from ..recovery.problem import Effort, Imaging
-from ..recovery.settings import Choice, default_tol
+from ..recovery.settings import default_tol
 from ..window import Window
 
 # The data range that α, γ and the schedule refer to, in standard deviations of the log intensity.
@@ -30,7 +31,7 @@ def by_annealing(
     box = Window(np.ones((1,) * (logs.ndim - ndim) + (3,) * ndim, bool))
     family = Conditional(box, ndim, _ALPHA, _GAMMA, True, mode, logs.dtype, span)
     filtered, lines = family.anneal(logs, SCHEDULES["long"], (ERODE, DILATE), progress, show)
-    return filtered, (lines > 0.5).any(axis=0)
+    return filtered, np.fmax.reduce(lines, axis=0) > 0.5
 
 
 def _steps(logs: np.ndarray, ndim: int, least: float) -> np.ndarray:

@@ -10,8 +10,10 @@ from ..progress import SILENT
 from ..smoothing import smooth
 from ..window import Window
 
-# How often pure speckle may pass for a target, and for a target's flank beside one.
-_FALSE_TARGETS, _FALSE_FLANKS = 1e-7, 1e-3
+# How often pure speckle may pass for a target. Only unmistakable ones are kept out of the filter, since a hole
+# darkens a bright object; fainter ones are put back afterwards if the filter lost them.
+UNMISTAKABLE, LOST = 1e-30, 1e-9
+_FALSE_FLANKS = 1e-3
 _LEAST_CONTRAST = 4.0
 _RING = np.zeros((9, 9), bool)
 _RING[::4, ::4] = True
@@ -30,11 +32,11 @@ def surroundings(logs: np.ndarray, looks: float, ndim: int) -> np.ndarray:
     return _dilate(smooth(logs, 1.5, planar), _RING if planar == 2 else _RING[4]) - bias
 
 
-def point_targets(excess: np.ndarray, looks: float, ndim: int) -> np.ndarray:
+def point_targets(excess: np.ndarray, looks: float, ndim: int, false_alarms: float) -> np.ndarray:
     """The targets and their flanks, given the log of each pixel's intensity over the reflectivity expected there."""
     peak, flank = (
         math.log(max(special.gammainccinv(looks, chance) / looks, least))
-        for chance, least in ((_FALSE_TARGETS, _LEAST_CONTRAST), (_FALSE_FLANKS, _LEAST_CONTRAST / 2))
+        for chance, least in ((false_alarms, _LEAST_CONTRAST), (_FALSE_FLANKS, _LEAST_CONTRAST / 2))
     )
     peaks = excess > peak
     return (_dilate(peaks, np.ones((3,) * min(ndim, 2), bool)) > 0) & (excess > flank) if peaks.any() else peaks

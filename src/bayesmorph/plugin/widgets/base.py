@@ -10,6 +10,7 @@ from magicgui.widgets import CheckBox, ComboBox, Container, Label, ProgressBar, 
 from napari.layers import Image, Layer
 from napari.viewer import ViewerModel, current_viewer
 from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QSizePolicy
 
 from ..controls import LayerArray, combo, layer_combo
 from ..layers import SLICE, SLICES, VOLUME, Result, Source
@@ -17,6 +18,7 @@ from ..worker import Job, Worker
 
 _log = logging.getLogger(__name__)
 _DRAFT_SECONDS = 0.25
+_LEAST_WIDTH = 330
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,9 @@ class JobWidget(Container):
         self.status.native.setTextFormat(Qt.TextFormat.PlainText)  # layer names are not markup
         self.status.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.status.native.setWordWrap(True)
+        self.status.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
+        self.status.native.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.native.setMinimumWidth(_LEAST_WIDTH)
         self._worker = Worker(self.native, self._tick, self._ended)
         self._draft: Layer | None = None
         self._started = self._next_draft = 0.0
@@ -126,6 +131,9 @@ class JobWidget(Container):
     def say(self, message: str, *, error: bool = False) -> None:
         self.status.value = message
         self.status.native.setStyleSheet("color: #e5604d" if error else "")
+        # A dock does not ask wrapped text how tall it is.
+        self.status.native.setMinimumHeight(0)
+        self.status.native.setMinimumHeight(self.status.native.heightForWidth(_LEAST_WIDTH - 30))
 
     def _start(self) -> None:
         self.start(self.prepare)

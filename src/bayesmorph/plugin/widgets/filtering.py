@@ -52,14 +52,16 @@ class FilterWidget(JobWidget):
         self.keep_steps = CheckBox(
             text="Keep the steps", name="keep_steps", tooltip="Also add the intermediate images, as a stack."
         )
-        self.controls: dict[str, Widget] = {}
+        self.controls: dict[str, Any] = {}
         for operation in self.operations:
             for name, parameter in OPERATIONS[operation].parameters.items():
                 if name not in self.controls:
                     self.controls[name] = control_for(name, parameter, self.viewer)
         folded = [control for name, control in self.controls.items() if name not in self.main]
         self.operation.changed.connect(self._offer_choices)
-        self.lay_out([self.operation, *map(self.controls.get, self.main)], [*folded, *self.extras(), self.keep_steps])
+        self.lay_out(
+            [self.operation, *(self.controls[name] for name in self.main)], [*folded, *self.extras(), self.keep_steps]
+        )
         self._offer_choices()
 
     @property

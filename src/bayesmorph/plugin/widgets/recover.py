@@ -1,9 +1,9 @@
 """The Recover widget."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from magicgui.widgets import Widget
 
 from ...core.recovery.settings import NOISE_OPTIONS
@@ -12,11 +12,8 @@ from .filtering import FilterWidget
 
 
 def _found(result: Any, name: str) -> str:
-    """A setting in words. Slices may have come to different values."""
-    parameter, values = PARAMETERS[name], sorted({v for v in np.ravel(getattr(result, name)) if v is not None})
-    if parameter.choices:
-        return f"{parameter.label}: {' or '.join(parameter.choices[value].lower() for value in values)}"
-    return f"{parameter.label} {' to '.join(f'{value:.3g}' for value in sorted({values[0], values[-1]}))}"
+    parameter, value = PARAMETERS[name], getattr(result, name)
+    return f"{parameter.label}: {parameter.choices[value].lower() if parameter.choices else format(value, '.3g')}"
 
 
 class RecoverWidget(FilterWidget):
@@ -31,4 +28,9 @@ class RecoverWidget(FilterWidget):
     @staticmethod
     def describe(result: Any, asked: Mapping[str, Any]) -> str:
         names = ["noise", *NOISE_OPTIONS[result.noise], "prior", "weight", "p"]
-        return ". ".join(_found(result, name) for name in names) + "."
+        notes = [_found(result, name) for name in names]
+        if any(result.correlation):
+            notes.append(f"Noise correlation {max(result.correlation):.2f}; set it to 0 if that is texture")
+        if clipped := [f"{limit:g}" for limit in result.limits if math.isfinite(limit)]:
+            notes.append(f"Clipped at {' and '.join(clipped)}")
+        return ". ".join(notes) + "."

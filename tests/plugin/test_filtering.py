@@ -1,0 +1,153 @@
+import math
+
+import dask.array as da
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import bayesmorph as bm
+from bayesmorph.core.scenes import phantom, speckled
+from bayesmorph.recipes.operations import OPERATIONS
+
+FILTERS = [
+    "Statistical morphology",
+    "Soft morphology",
+    "Conditional morphology",
+    "Despeckle",
+    "Recover",
+    "Weak membrane",
+]
+SCENE = speckled(phantom(64), 4).astype(np.float32)
+
+
+def replay(layer, image):
+    step = layer.metadata["recipe"]["steps"][-1]
+    operation = OPERATIONS[step["operation"]]
+    return operation.output(operation.function(image, **step["parameters"]), step["output"])
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_every_operation_adds_a_layer_like_its_input(viewer, dock, press, name):
+    widget = dock(name)
+    assert press(widget) == []
+    assert "no image" in widget.status.value
+    source = viewer.add_image(SCENE.copy(), name="<b>old", colormap="magma", contrast_limits=(5, 200), scale=(2, 0.5))
+    source.name = "<b>new"
+    for operation in set(widget.operations) - {"statistical_shape"}:
+        widget.operation.value = operation
+        result = press(widget)[0]
+        assert result.name.startswith("<b>new ")
+        assert result.colormap.name == "magma"
+        assert_array_equal(result.scale, source.scale)
+        assert (result.contrast_limits == [5, 200]) == (OPERATIONS[operation].outputs["image"] == "image")
+        assert_array_equal(result.data, replay(result, SCENE))
+        assert widget.image.value is source
+    assert_array_equal(source.data, SCENE)
+    assert all(control.tooltip for control in widget)
+
+
+def test_despeckle_on_a_real_scene(viewer, dock, press, real_image):
+    viewer.add_image(real_image("sar/s1_lely_1look.tif").astype(np.float32), name="lely")
+    widget = dock("Despeckle")
+    clean, edges = press(widget)
+    assert (clean.name, edges.name) == ("lely despeckled", "lely edges")
+    assert "Assumed that the values are amplitude" in widget.status.value
+    assert clean.data[460:496, 20:80].std() < 0.1 * clean.data[460:496, 20:80].mean()
+    assert edges.data[440:465, 20:200].any(axis=0).mean() > 0.5  # the shore
+
+
+def test_recover_on_a_real_micrograph(viewer, dock, press, real_image):
+    noisy, clean = (real_image(f"microscopy/fmd_confocal_fish_{kind}.tif") for kind in ("noisy", "clean"))
+    viewer.add_image(noisy)
+    widget = dock("Recover")
+    (result,) = press(widget)
+    assert "photon counts" in widget.status.value
+    assert 10 * np.log10(255**2 / np.mean((result.data - clean) ** 2)) > 32
+
+
+def test_controls_reach_the_function(viewer, dock, press):
+    viewer.add_image(SCENE, scale=(0.5, 0.5))
+    widget = dock("Statistical morphology")
+    widget.beta.slider.value = widget.beta.slider.max
+    assert widget.beta.value == math.inf
+    widget.footprint.shape.value, widget.footprint.size.value, widget.footprint.unit.value = "Disc", "3,5", True
+    assert_array_equal(press(widget)[0].data, bm.statistical_opening(SCENE, math.inf, bm.disc(3)))
+
+    painted = viewer.add_labels(np.pad(np.eye(3, dtype=int) * 7, 9))
+    widget.footprint.shape.value, widget.footprint.layer.value = "From layer", painted
+    assert_array_equal(press(widget)[0].data, bm.statistical_opening(SCENE, math.inf, np.eye(3)))
+
+    widget.footprint.value, widget.beta.value = 3, 5
+    widget.selector.value = viewer.add_labels(np.repeat([0, 2], 32) * np.ones((64, 1), int))
+    assert_allclose(press(widget)[0].data[:, 40:], bm.statistical_opening(SCENE, 5, 5)[:, 40:], rtol=1e-5)
+
+    widget.image.value, widget.operation.value = viewer.add_labels((SCENE > 90).astype(np.uint8)), "statistical_shape"
+    widget.operator.value = "closing"
+    assert_array_equal(press(widget)[0].data, bm.statistical_shape(SCENE > 90, 5))
+
+
+@pytest.mark.parametrize(("text", "message"), [("-1", "at least 0"), ("lots", "cannot read"), ("1,000", "ambiguous")])
+def test_bad_numbers_get_a_plain_message(viewer, dock, press, text, message):
+    viewer.add_image(SCENE)
+    widget = dock("Statistical morphology")
+    widget.beta.value = text
+    assert press(widget) == []
+    assert message in widget.status.value
+
+
+def test_results_lie_on_their_input_also_with_an_added_axis(viewer, dock, press, rng):
+    geometry = {"scale": (2, 0.5, 0.5), "translate": (3, 4, 5), "rotate": 30, "shear": (0, 0, 0.2), "units": "um"}
+    affine = np.eye(4)
+    affine[1, 3] = 7
+    source = viewer.add_image(rng.random((4, 12, 13)), affine=affine, axis_labels=("z", "y", "x"), **geometry)
+    widget = dock("Conditional morphology")
+    widget.schedule.value, widget.keep_steps.value = "1, 5 20", True
+    image, lines, steps = press(widget)
+    assert steps.data.shape == (3, 4, 12, 13)
+    assert_array_equal(steps.data[-1], image.data)
+    for layer in image, lines, steps:
+        assert_allclose(layer.data_to_world((0, 1, 2, 3)[-layer.ndim :])[-3:], source.data_to_world((1, 2, 3)))
+        assert (layer.units[-3:], layer.axis_labels[-3:]) == (source.units, source.axis_labels)
+
+
+def test_slice_slices_and_volume_of_a_time_series(viewer, dock, press, rng):
+    series = rng.random((3, 4, 12, 13), np.float32)
+    source = viewer.add_image(series, scale=(1, 2, 1, 1), translate=(0, 10, 0, 0))
+    widget = dock("Soft morphology")
+    widget.data_range.value = 1
+    assert_array_equal(press(widget)[0].data, bm.soft_opening(series, 20, axes=(2, 3), data_range=1))
+    widget.scope.value = "Volume"
+    assert_array_equal(press(widget)[0].data, bm.soft_opening(series, 20, axes=(1, 2, 3), data_range=1))
+    widget.scope.value, viewer.dims.point = "Current slice", (2, 16, 0, 0)
+    (single,) = press(widget)
+    assert_allclose(single.data[0, 0], bm.soft_opening(series[2, 3], 20, data_range=1))
+    assert_allclose(single.data_to_world((0, 0, 5, 6)), source.data_to_world((2, 3, 5, 6)))
+
+
+def test_colour_is_not_depth(viewer, dock, press, rng):
+    red = np.zeros((64, 64, 4), np.uint8)
+    red[..., 0], red[..., 3] = 255, rng.integers(0, 256, (64, 64))
+    widget = dock("Conditional morphology")
+    viewer.add_image(red, rgb=True)
+    image, lines = press(widget)
+    assert image.rgb
+    assert_array_equal(image.data, red)
+    assert lines.data.shape == (64, 64)
+    widget.image.value = viewer.add_image(rng.random((40, 40, 3)), rgb=False)
+    assert not press(widget)[0].rgb
+
+
+def test_pyramids_are_read_in_full_and_off_the_gui_thread(viewer, dock, press, rng):
+    full, readers = rng.random((256, 256), np.float32), []
+
+    def noted(block):
+        readers.append(block.shape)
+        return block
+
+    levels = [da.from_array(full, 64).map_blocks(noted, meta=full), *(da.from_array(full[::n, ::n]) for n in (2, 4))]
+    viewer.add_image(levels, multiscale=True, visible=False, contrast_limits=(0, 1))
+    widget = dock("Statistical morphology")
+    readers.clear()
+    widget.prepare()  # all that the GUI thread does
+    assert not readers
+    assert_array_equal(press(widget)[0].data, bm.statistical_opening(full, 5))
