@@ -1,0 +1,6 @@
+"""Image files, with their geometry and nodata."""
+
+from .files import SUFFIXES, check_writable, is_image, read, write
+from .raster import Georeference, Raster
+
+__all__ = ["SUFFIXES", "Georeference", "Raster", "check_writable", "is_image", "read", "write"]

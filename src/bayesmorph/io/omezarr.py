@@ -1,0 +1,173 @@
+"""OME-Zarr: versions 0.4 and 0.5 are read, and 0.4, which more viewers open, is written."""
+
+import itertools
+import math
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import zarr
+from yaozarrs import v04, v05
+
+from ..core.progress import Progress
+from . import notes
+from .errors import BadFileError
+from .npy import bare_axes
+from .raster import Raster, channel_count, stack_axes
+from .streaming import pieces
+from .units import calibration, units_for
+from .windows import CHUNK_SIDE, Stored, Window, arrays, lazy_array, stamp
+
+COMPRESSED = True
+_ORDER = "TCZYX"
+_TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
+_COMPRESSOR = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
+_METADATA_FILES = ("zarr.json", ".zarray")
+
+
+@dataclass(frozen=True, eq=False)
+class _StoredZarr(Stored):
+    def fill(self, out: np.ndarray, window: Window) -> None:
+        for path in self.stamps:  # a store that is gone or replaced would read as blank or as another
+            self.check_unchanged(path)
+        out[...] = zarr.open_array(self.path, mode="r")[window]
+
+    def identity(self) -> object:
+        chunks = sorted((str(path), *stamp(path)) for path in self.path.rglob("*") if path.is_file())
+        return super().identity(), repr(chunks)
+
+
+def _stored(path: Path, row_axis: int) -> _StoredZarr:
+    array = zarr.open_array(path, mode="r")
+    stamps = {file: stamp(file) for name in _METADATA_FILES if (file := path / name).exists()}
+    return _StoredZarr(path, array.shape, array.dtype, row_axis, array.chunks, stamps)
+
+
+def _letters(axes: list[Any]) -> str:
+    """The stored axes' letters. The spec puts space last, and the last two are shown as rows and columns."""
+    letters = {"time": "T", "channel": "C", "space": "Z"}
+    return stack_axes("".join(letters.get(axis.type, "Q") for axis in axes[:-2])) + "YX"
+
+
+def _multiscale(path: Path, attributes: dict[str, Any]) -> v05.Multiscale:
+    entries = attributes.get("multiscales")
+    if not entries:
+        raise BadFileError(f"{path} is a Zarr group but not an image. Open one of the images in it.")
+    if (version := entries[0].get("version")) in ("0.1", "0.2", "0.3"):
+        raise BadFileError(f"{path} is OME-Zarr {version}. Convert it to version 0.4 or 0.5.")
+    with warnings.catch_warnings(action="ignore"):  # about what the spec only recommends, such as a unit's spelling
+        return v05.Multiscale.model_validate(entries[0])  # 0.4 differs only in stating its version here
+
+
+def read(path: Path, lazy: bool | None) -> Raster:
+    node = zarr.open(path, mode="r")
+    if isinstance(node, zarr.Array):
+        axes = bare_axes(path, node.shape, node.dtype)
+        data, *levels = arrays(_stored(path, axes.index("Y")), lazy)
+        return Raster(data, axes, levels=tuple(levels))
+    attributes = node.attrs.get("ome", dict(node.attrs))
+    if "bioformats2raw.layout" in attributes and "plate" not in attributes:
+        return read(path / "0", lazy)
+    image = _multiscale(path, attributes)
+    axes = _letters(image.axes)
+    finest, *coarser = (_stored(path / dataset.path, len(axes) - 2) for dataset in image.datasets)
+    data, *levels = arrays(finest, lazy, coarser)
+    note = node.attrs.get(notes.KEY)
+    if note and [note["shape"][axis] for axis in note["order"]] == list(data.shape):
+        data, *levels = (level.transpose(np.argsort(note["order"]).tolist()) for level in (data, *levels))
+        return Raster(data, levels=tuple(levels), **notes.noted_fields(note), **notes.noted_placement(note))
+    scale, shift = np.ones(len(axes)), np.zeros(len(axes))
+    for step in [*image.datasets[0].coordinateTransformations, *(image.coordinateTransformations or [])]:
+        scale, shift = (
+            (scale * step.scale, shift * step.scale) if step.type == "scale" else (scale, shift + step.translation)
+        )
+    spacing, units = zip(*map(calibration, scale, (axis.unit for axis in image.axes)), strict=True)
+    origin = {letter: float(start) for letter, start in zip(axes, shift, strict=True) if start and letter != "Q"}
+    raster = Raster(data, axes, spacing, units, origin=origin, levels=tuple(levels))
+    names = tuple(channel.get("label") or "" for channel in attributes.get("omero", {}).get("channels", []))
+    return replace(raster, names=names) if any(names) and len(names) == channel_count(raster) else raster
+
+
+def _roles(axes: str) -> str | None:
+    """The axis of the spec that each one is stored as. Colour and unnamed axes take those that are free."""
+    roles = axes
+    for letter, choices in [("S", "CTZ")] * axes.count("S") + [("Q", "ZTC")] * axes.count("Q"):
+        free = [choice for choice in choices if choice not in roles]
+        if not free:
+            return None
+        roles = free[0].join(roles.rsplit(letter, 1))
+    return roles
+
+
+def check(path: Path, raster: Raster) -> None:
+    if _roles(raster.axes) is None:
+        raise ValueError(f"Cannot write {path}: OME-Zarr holds five axes, not {raster.axes}. Save it as .tif instead.")
+
+
+def _halved(piece: np.ndarray, nodata: float | None) -> np.ndarray:
+    """The mean of the known pixels in each 2×2 block, or its first pixel if none is known."""
+    first = piece[..., ::2, ::2]
+    total, count = np.zeros_like(first), np.zeros_like(first)
+    for row, column in itertools.product(range(2), repeat=2):
+        part = piece[..., row::2, column::2]
+        known = np.isfinite(part) if nodata is None else np.isfinite(part) & (part != nodata)
+        reach = (..., slice(part.shape[-2]), slice(part.shape[-1]))
+        total[reach] += np.where(known, part / 4, 0)  # in quarters, which cannot overflow
+        count[reach] += known
+    return np.divide(total, count / 4, out=first.copy(), where=count > 0)
+
+
+def _coarser(path: Path, averaged: bool, nodata: float | None) -> Any:
+    """The level after the one written at `path`, in chunks as they are stored."""
+    stored = _stored(path, -2)
+    block = (*stored.block[:-2], 2 * CHUNK_SIDE, 2 * CHUNK_SIDE)
+    finer = lazy_array(replace(stored, row_axis=len(block) - 2, block=block))
+    if not averaged:
+        return finer[..., ::2, ::2]
+    chunks = (*finer.chunks[:-2], *(tuple((side + 1) // 2 for side in sides) for sides in finer.chunks[-2:]))
+    return da.map_blocks(_halved, finer, nodata, chunks=chunks, meta=finer._meta)
+
+
+def _description(raster: Raster, roles: str, order: list[int], count: int, averaged: bool) -> dict[str, Any]:
+    axes = []
+    for axis in order:
+        role, unit = roles[axis], raster.units[axis]
+        axes.append({"name": role.lower(), "type": _TYPES[role], "unit": unit if unit in units_for(role) else None})
+    spacing = np.array(raster.spacing)[order]
+    origin = np.array([raster.origin.get(raster.axes[axis], 0.0) for axis in order])
+    datasets = []
+    for level in range(count):
+        scale = spacing * ([1] * (len(order) - 2) + [2**level] * 2)
+        shift = origin + (scale - spacing) / 2 * averaged  # a mean lies at the centre of its block
+        steps = [{"type": "scale", "scale": scale.tolist()}, {"type": "translation", "translation": shift.tolist()}]
+        datasets.append({"path": str(level), "coordinateTransformations": steps})
+    entry = {"version": "0.4", "axes": axes, "datasets": datasets, "type": "mean" if averaged else "nearest"}
+    return v04.Image.model_validate({"multiscales": [entry]}).model_dump(mode="json", exclude_none=True)  # type: ignore[return-value]
+
+
+def write(draft: Path, path: Path, raster: Raster, progress: Progress) -> None:
+    roles = _roles(raster.axes) or ""
+    order = sorted(range(len(roles)), key=lambda axis: _ORDER.index(roles[axis]))
+    data = raster.data.transpose(order)
+    count = 1 + max(math.ceil(math.log2(max(data.shape[-2:]) / CHUNK_SIDE)), 0)
+    averaged = data.dtype.kind == "f"  # integers may be labels, and a mean of phases is no picture
+    note = notes.note_of(raster) | notes.placement_note(raster) | {"order": order}
+    attributes = _description(raster, roles, order, count, averaged) | {notes.KEY: note}
+    group = zarr.create_group(draft, zarr_format=2, attributes=attributes)
+    for level, report in enumerate(progress.split([4.0**-level for level in range(count)])):
+        if level:
+            data = _coarser(draft / str(level - 1), averaged, raster.nodata)
+        array = group.create_array(
+            str(level),
+            shape=data.shape,
+            dtype=data.dtype,
+            chunks=(1,) * (data.ndim - 2) + tuple(min(side, CHUNK_SIDE) for side in data.shape[-2:]),
+            compressors=_COMPRESSOR,
+            chunk_key_encoding={"name": "v2", "separator": "/"},
+            fill_value=0,
+        )
+        for window, piece in pieces(data, report):
+            array[window] = piece

@@ -1,0 +1,157 @@
+"""Windows of a TIFF, from only the strips or tiles that they cross."""
+
+import contextlib
+import io
+import itertools
+import logging
+import math
+import re
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import tifffile
+
+from ..errors import BadFileError, damaged
+from ..raw import read_rows
+from ..windows import Stored, Window, planes, stamp
+
+_LOST_PAGES = re.compile("invalid page offset|invalid offset to first page|corrupted|failed to read")
+_thread = threading.local()
+
+
+def _hold_back(record: logging.LogRecord) -> bool:
+    complaints = getattr(_thread, "complaints", None)
+    if complaints is not None:
+        complaints.append(record.getMessage())
+    return complaints is None
+
+
+logging.getLogger("tifffile").addFilter(_hold_back)
+
+
+@contextlib.contextmanager
+def opened(file: Path | io.BytesIO) -> Iterator[Any]:
+    """An open TIFF. tifffile only logs that pages are lost and goes on with the rest; here that is an error."""
+    outer = getattr(_thread, "complaints", None)
+    _thread.complaints = []
+    try:
+        with tifffile.TiffFile(file) as tiff:
+            yield tiff
+        if any(map(_LOST_PAGES.search, _thread.complaints)):
+            raise EOFError("some of its pages are lost")
+    finally:
+        _thread.complaints = outer
+
+
+class _Plane(NamedTuple):
+    path: Path
+    first: int  # the number in its page of its first segment (strip or tile)
+    offsets: np.ndarray
+    sizes: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class StoredTiff(Stored):
+    planes: list[_Plane]
+    coded_like: tuple[Path, int] | None  # the file and offset of a page that says how; None for raw planes
+    blank: float  # the value of segments that a sparse file leaves out
+
+    def identity(self) -> object:
+        return super().identity(), self.planes[0].offsets[:1].tolist()
+
+    def fill(self, out: np.ndarray, window: Window) -> None:
+        axis, page = self.row_axis, self._model_page()
+        pixel = np.dtype((self.dtype, self.shape[axis + 2 :]))
+        for index, number in planes(window, self.shape[:axis]):
+            plane = self.planes[number]
+            self.check_unchanged(plane.path)
+            with plane.path.open("rb", buffering=0) as file:
+                if page is None:
+                    read_rows(file, int(plane.offsets[0]), self.shape[axis + 1], pixel, window[axis:], out[index])
+                else:
+                    self._decode(file, page, plane, window[axis:], out[index])
+
+    def _model_page(self) -> Any:
+        if self.coded_like is None:
+            return None
+        path, offset = self.coded_like
+        self.check_unchanged(path)
+        with opened(path) as tiff:
+            tiff.filehandle.seek(offset)
+            page = tifffile.TiffPage(tiff, 0)
+            page.decode  # noqa: B018  (built on first use, from tags in the open file)
+            return page
+
+    def _decode(self, file: io.FileIO, page: Any, plane: _Plane, window: Window, out: np.ndarray) -> None:
+        height, width = self.block[self.row_axis : self.row_axis + 2]
+        across = math.ceil(page.imagewidth / width)
+        crossed = itertools.product(_crossings(window[0], height), _crossings(window[1], width))
+        for (row, rows, out_rows), (column, columns, out_columns) in crossed:
+            number = row * across + column
+            if not plane.sizes[number]:
+                out[out_rows, out_columns] = self.blank
+                continue
+            file.seek(int(plane.offsets[number]))
+            coded = file.read(int(plane.sizes[number]))
+            segment = page.decode(coded, plane.first + number, jpegtables=page.jpegtables, jpegheader=page.jpegheader)[
+                0
+            ]
+            out[out_rows, out_columns] = segment[0, rows, columns, window[2] if len(window) > 2 else 0]
+
+
+def _crossings(part: slice, side: int) -> Iterator[tuple[int, slice, slice]]:
+    """Each segment that a slice meets along an axis: its number, the part of it, and where that goes in the result."""
+    wanted, done = range(part.start, part.stop, part.step), 0
+    while done < len(wanted):
+        number, start = divmod(wanted[done], side)
+        count = min(len(range(start, side, part.step)), len(wanted) - done)
+        yield number, slice(start, start + (count - 1) * part.step + 1, part.step), slice(done, done + count)
+        done += count
+
+
+def _planes(path: Path, series: Any, raw: bool) -> Iterator[_Plane]:
+    model = series.keyframe
+    separate = model.shaped[0]
+    size = model.nbytes // separate
+    if raw and series.dataoffset is not None:  # such a file may describe only its first page
+        source = Path(model.parent.filehandle.path)
+        for number in range(series.nbytes // size):
+            yield _Plane(source, 0, np.array([series.dataoffset + number * size]), np.array([size]))
+        return
+    for page in series:
+        if page is None:
+            raise damaged(path, "some of its planes, or the files that hold them, are missing")
+        if raw:
+            offsets, sizes = page.dataoffsets[0] + size * np.arange(separate), np.full(separate, size)
+        else:
+            offsets, sizes = np.array(page.dataoffsets), np.array(page.databytecounts)
+        for sample, segments in enumerate(zip(np.split(offsets, separate), np.split(sizes, separate), strict=True)):
+            yield _Plane(Path(page.parent.filehandle.path), sample * len(segments[0]), *segments)
+
+
+def _is_raw(page: Any) -> bool:
+    """Whether each plane lies in the file as it would in memory, but for the byte order."""
+    return page.is_final and not page.is_tiled and page.bitspersample == 8 * page.dtype.itemsize
+
+
+def stored_series(path: Path, series: Sequence[Any], blank: float | None) -> StoredTiff:
+    """Series of one shape and coding, as a stack of all their planes. Interleaved samples come last."""
+    model = series[0].keyframe
+    _, depth, height, width, samples = model.shaped
+    if depth > 1 or model.dtype is None:
+        raise BadFileError(f"Cannot read {path}: its kind of TIFF sample or tile is not supported. Convert it first.")
+    raw = _is_raw(model)
+    found = [plane for one in series for plane in _planes(path, one, raw)]
+    stamps = {source: stamp(source) for source in dict.fromkeys(plane.path for plane in found)}
+    if any((plane.offsets + plane.sizes).max() > stamps[plane.path][0] for plane in found):
+        raise damaged(path, "the pixels end early")
+    segment = (model.tilelength, model.tilewidth) if model.is_tiled else (min(model.rowsperstrip, height), width)
+    last = (samples,) if samples > 1 else ()
+    coded_like = None if raw else (Path(model.parent.filehandle.path), model.offset)
+    dtype = model.dtype.newbyteorder(model.parent.byteorder)
+    block = (1, *((1, 1) if raw else segment), *last)
+    return StoredTiff(path, (len(found), height, width, *last), dtype, 1, block, stamps, found, coded_like, blank or 0)

@@ -1,0 +1,124 @@
+"""Pixels on disk as an array: in memory if small, or else a Dask array that reads a window at a time."""
+
+import abc
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import psutil
+from dask.base import tokenize
+
+from .errors import BadFileError, reading
+
+LAZY_BYTES = 256 << 20
+CHUNK_SIDE = 1024
+_LARGEST_UNAIDED_SIDE = 8192  # a viewer needs a pyramid beyond this
+_OVERVIEW_SIDE = 2048
+
+Window = tuple[slice, ...]
+
+
+def stamp(path: Path) -> tuple[int, int]:
+    """Changes when a file does."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+@dataclass(frozen=True, eq=False)
+class Stored(abc.ABC):
+    """An array on disk. It holds no open file, so it can be pickled and read from many threads."""
+
+    path: Path
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    row_axis: int
+    block: tuple[int, ...]  # the least that can be read
+    stamps: dict[Path, tuple[int, int]]  # of the files that say where the pixels are
+
+    @abc.abstractmethod
+    def fill(self, out: np.ndarray, window: Window) -> None:
+        """Read a window whose slices all have a start, a stop and a positive step."""
+
+    def identity(self) -> object:
+        """Differs whenever the pixels may."""
+        return type(self).__name__, self.shape, self.dtype.str, [(str(path), at) for path, at in self.stamps.items()]
+
+    def check_unchanged(self, path: Path) -> None:
+        if stamp(path) != self.stamps[path]:
+            raise BadFileError(f"{path} has changed since it was opened. Open it again.")
+
+
+@dataclass(frozen=True)
+class _View:
+    """What Dask indexes: every `step`-th row and column of a stored array."""
+
+    stored: Stored
+    step: int = 1
+
+    @property
+    def ranges(self) -> list[range]:
+        plane = self.stored.row_axis, self.stored.row_axis + 1
+        return [range(0, side, self.step if axis in plane else 1) for axis, side in enumerate(self.stored.shape)]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.ranges))
+
+    @property
+    def ndim(self) -> int:
+        return len(self.stored.shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.stored.dtype.newbyteorder("=")
+
+    def __getitem__(self, key: tuple[slice | int, ...]) -> np.ndarray:
+        picked = [whole[part] for whole, part in itertools.zip_longest(self.ranges, key, fillvalue=slice(None))]  # type: ignore[index]
+        spans = [part if isinstance(part, range) else range(part, part + 1) for part in picked]
+        out = np.empty([len(span) for span in spans], self.dtype)
+        if out.size:
+            forward = [span if span.step > 0 else span[::-1] for span in spans]
+            with reading(self.stored.path):
+                self.stored.fill(out, tuple(slice(span[0], span[-1] + 1, span.step) for span in forward))
+        return out[tuple(slice(None, None, np.sign(part.step)) if isinstance(part, range) else 0 for part in picked)]
+
+
+def lazy_array(stored: Stored, step: int = 1) -> Any:
+    """Chunks are made of whole blocks, so that no block is decoded twice."""
+    view, axis = _View(stored, step), stored.row_axis
+    chunks = list(stored.block)
+    rows, columns = (math.ceil(side / step) for side in chunks[axis : axis + 2])
+    columns = min(columns * math.ceil(CHUNK_SIDE / columns), view.shape[axis + 1])
+    chunks[axis : axis + 2] = rows * math.ceil(CHUNK_SIDE**2 / columns / rows), columns
+    name = f"read-{tokenize(stored.identity(), step)}"
+    return da.from_array(view, tuple(chunks), name=name, fancy=False, meta=np.empty((0,) * view.ndim, view.dtype))
+
+
+def arrays(stored: Stored, lazy: bool | None, coarser: Iterable[Stored] = ()) -> list[Any]:
+    """The full resolution, then its coarser levels. A large lazy plane that has none gets subsampled views."""
+    size = math.prod(stored.shape) * stored.dtype.itemsize
+    levels = [lazy_array(level) for level in coarser]
+    if lazy or (lazy is None and size > LAZY_BYTES):
+        side = max(stored.shape[stored.row_axis : stored.row_axis + 2])
+        if not levels and side > _LARGEST_UNAIDED_SIDE:
+            halvings = math.ceil(math.log2(side / _OVERVIEW_SIDE))
+            levels = [lazy_array(stored, 2 << level) for level in range(halvings)]
+        return [lazy_array(stored), *levels]
+    if size > psutil.virtual_memory().total:
+        raise BadFileError(f"{stored.path} holds {size / 2**30:.0f} GiB, more than fits in memory. Open it lazily.")
+    return [_View(stored)[()], *levels]
+
+
+def planes(window: Window, stack: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], int]]:
+    """Each plane that a window crosses: its index in the window, and its number in a stack of this shape."""
+    spans = [range(side)[part] for side, part in zip(stack, window, strict=False)]
+    for index in np.ndindex(*map(len, spans)):
+        number = 0
+        for side, span, at in zip(stack, spans, index, strict=True):
+            number = number * side + span[at]
+        yield index, number
