@@ -202,3 +202,23 @@ def test_each_pixel_uses_its_own_footprint(rng, function):
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         bm.statistical_opening(np.ones((4, 4)), **{"beta": 1} | options)
+
+
+@pytest.mark.parametrize("first", ["opening", "closing"])
+def test_alternating_filter_goes_through_growing_sizes(rng, first):
+    image = expected = rng.random((20, 23))
+    for side, function in itertools.product(
+        (3, 5, 7), [bm.statistical_opening, bm.statistical_closing][:: 1 if first == "opening" else -1]
+    ):
+        expected = function(expected, 8, side, data_range=1)
+    assert_allclose(bm.statistical_alternating(image, 8, num_sizes=3, first=first, data_range=1), expected)
+
+
+def test_shapes_run_from_the_blurred_shape_to_its_closing(rng):
+    shape = ndimage.gaussian_filter(rng.standard_normal((40, 40)), 1.5) > 0.05
+    family = [bm.statistical_shape(255 * shape.astype(np.uint8), beta, 5) for beta in (0, 1, 2, math.inf)]
+    assert_array_equal(family[0], ndimage.uniform_filter(ndimage.uniform_filter(1.0 * shape, 5), 5) > 0.5)
+    assert_array_equal(family[-1], ndimage.grey_closing(shape, 5))
+    assert len({member.sum() for member in family}) == 4
+    with pytest.raises(ValueError, match="Threshold it first"):
+        bm.statistical_shape(rng.random((5, 5)), 1)

@@ -25,7 +25,9 @@ def flattest(blocks: np.ndarray) -> np.ndarray:
     Choosing by the coarse variation leaves the fine one, which is then measured, unbiased.
     """
     inner = tuple(range(1, blocks.ndim))
-    residues = (blocks := usable(blocks)) - np.nanmean(blocks, axis=inner, keepdims=True)
+    if not len(blocks := usable(blocks)):
+        return blocks
+    residues = blocks - np.nanmean(blocks, axis=inner, keepdims=True)
     coarse = ndimage.uniform_filter(np.nan_to_num(residues), 6, axes=inner).var(axis=inner)
     return residues[np.argsort(coarse, kind="stable")[: max(math.ceil(len(coarse) * _FLAT_SHARE), 4)]]
 

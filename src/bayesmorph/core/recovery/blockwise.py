@@ -11,7 +11,7 @@ from .choice import Choice
 from .problem import Effort, Imaging, Problem
 
 _BLOCK_PIXELS = 1_200_000
-_PLANE_PIXELS = 1 << 14  # planes smaller than this are solved several at a time
+_PLANE_PIXELS = 1 << 10  # planes smaller than this are solved several at a time
 _MOST_STEPS = 24
 
 
@@ -40,7 +40,7 @@ def solve_blockwise(
         effort = replace(effort, on_iteration=lambda x: on_step(finished(x)))
     for number, (block, part) in enumerate(zip(blocks, effort.progress.split(len(blocks)), strict=True), 1):
         given, core = block.within(values, wrap=imaging.mode == "wrap")
-        if np.isfinite(given).any():
+        if effort.max_num_iter and np.isfinite(given).any():
             x, history = choice.solve(Problem(imaging, given), replace(effort, progress=part))
             out[block.core] = finished(x[core])
             histories.append(history)

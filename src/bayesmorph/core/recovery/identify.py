@@ -29,7 +29,7 @@ class Known:
     offset: float | None
     looks: float | None
     correlation: float | Sequence[float] | None
-    clipped: bool
+    limits: tuple[float, float] | None
 
 
 def _correlation(blocks: np.ndarray) -> float:
@@ -164,7 +164,7 @@ def identify(image: Prepared, known: Known) -> tuple[Model, np.ndarray]:
     if noise == "speckle":
         logs = to_log(values, "intensity")
         return speckle_model(logs, image.ndim, known.looks, known.correlation), logs
-    limits = _limits(values, everything) if known.clipped else (-math.inf, math.inf)
+    limits = known.limits or _limits(values, everything)
     if noise == "poisson":  # a pile of zero counts is no clipping
         parameters = _photons(levels, variances, _percentile(everything, 0.1), known, image.span)
         return Photons(correlation=correlation, limits=(-math.inf, limits[1]), **parameters), values

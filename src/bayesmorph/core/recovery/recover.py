@@ -1,5 +1,6 @@
 """Denoising and deblurring under a soft-morphology prior."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -39,7 +40,7 @@ class Recovery:
     offset: float | None
     looks: float | None
     correlation: tuple[float, ...]
-    limits: tuple[float, float]
+    clipped: tuple[float, float]
     """The values at which the data were taken to be clipped; infinite where they were not."""
     prior: str
     weight: float
@@ -50,6 +51,15 @@ class Recovery:
 
 def _optional(limits: Range, value: float | None, unit: float = 1.0) -> float | None:
     return None if value is None else limits.number(value) / unit
+
+
+def _clipping(clipped: bool | Sequence[float], unit: float) -> tuple[float, float] | None:
+    if isinstance(clipped, bool | np.bool_):
+        return None if clipped else (-math.inf, math.inf)
+    limits = [settings.CLIPPED.number(limit) / unit for limit in np.ravel(clipped).tolist()]
+    if len(limits) != 2 or limits[0] >= limits[1]:
+        raise ValueError(f"clipped must be True, False, or a lowest and a higher highest value, not {clipped!r}.")
+    return limits[0], limits[1]
 
 
 def _element(
@@ -81,9 +91,10 @@ def _element(
     offset="The grey level without light.",
     looks="The equivalent number of looks of speckle.",
     correlation="Of the noise between neighbours: one number, or one per axis.",
-    clipped="Whether pixels piled up at the lowest or highest value count as clipped. If any do, so is the result.",
+    clipped="The lowest and the highest value that the sensor gives, to which the result is clipped too. True "
+    "takes either from a pile of pixels there, and False assumes none.",
     fill_missing="Whether missing pixels get the prior's estimate.",
-    max_num_iter="The most L-BFGS iterations to take.",
+    max_num_iter="The most L-BFGS iterations to take in a pass. 0 only finds the settings.",
     tol="Stop once five iterations lower the objective by less than this many noise variances per pixel.",
 )
 def recover(
@@ -102,7 +113,7 @@ def recover(
     offset: float | None = None,
     looks: float | None = None,
     correlation: float | Sequence[float] | None = None,
-    clipped: bool = True,
+    clipped: bool | Sequence[float] = True,
     fill_missing: bool = False,
     max_num_iter: int = 400,
     tol: float | None = None,
@@ -129,7 +140,7 @@ def recover(
         _optional(settings.OFFSET, offset, unit),
         _optional(LOOKS, looks),
         correlation,
-        bool(clipped),
+        _clipping(clipped, unit),
     )
     weight, p = _optional(settings.WEIGHT, weight), _optional(settings.PRIOR_SHARPNESS, p)
     members, heights = _element(one_of("prior", prior, ("auto", *PRIORS)), footprint, structure, prepared)
@@ -183,7 +194,7 @@ def recover(
         offset=model.offset * unit if isinstance(model, Photons) else None,
         looks=model.looks if isinstance(model, Gamma) else None,
         correlation=model.correlation,
-        limits=(model.limits[0] * unit, model.limits[1] * unit),
+        clipped=(model.limits[0] * unit, model.limits[1] * unit),
         prior=choice.prior,
         weight=weight,
         p=p,

@@ -10,7 +10,8 @@ STRENGTH = Range("strength", 0.01, 100)
 SIGMA = Range("sigma")
 GAIN = Range("gain", above_low=True)
 OFFSET = Range("offset", -math.inf)
-MAX_NUM_ITER = Range("max_num_iter", 1, 1_000_000)
+CLIPPED = Range("clipped", -math.inf, infinite=True)
+MAX_NUM_ITER = Range("max_num_iter", 0, 1_000_000)
 TOL = Range("tol")
 MAX_PRIOR_SIDE = 31
 

@@ -14,11 +14,14 @@ from ..blocks import block_shape, sample_blocks
 from ..smoothing import fill_gaps, gaussian_width, smooth
 from .choice import STEERED, Choice
 from .problem import Effort, Imaging, Problem
+from .settings import default_tol
 
 _CROP_PIXELS, _CROPS, _CANDIDATE_CROPS = 56**2, 5, 128
 _NUDGE = 0.3
 # Blur hides errors in fine detail from the score, so the noise that reaches the image itself is charged as well.
 _NOISE_PRICE = 3e-4
+# Nor does the score see overshoot, so the prior that prevents it gets a start.
+_PRINT_BONUS = 0.004
 _MAX_ITERATIONS = 60
 _MAX_MOVES = 6
 _SIDES = (2, 3, 4, 5, 6)
@@ -77,7 +80,9 @@ class _Judge:
         self.plain = Problem(imaging, crops)
         # Solved as one, the two copies take the same steps, so their difference is not that of two convergences.
         self.pair = Problem(imaging, np.stack([crops, crops]), np.stack([0 * probe, _NUDGE * self.probe]))
-        self.effort = replace(effort, max_num_iter=min(effort.max_num_iter, _MAX_ITERATIONS), on_iteration=None)
+        self.effort = replace(
+            effort, max_num_iter=_MAX_ITERATIONS, tol=default_tol(imaging.psf is not None), on_iteration=None
+        )
         self.pixels, self.scores = max(int(np.isfinite(crops).sum()), 1), dict[tuple, float]()
 
     def __call__(self, choice: Choice) -> float:
@@ -95,7 +100,8 @@ class _Judge:
             freedom *= _CORRELATED_EXCESS if self.pair.model.grain > 1 else 1
             if self.pair.blur is not None:
                 freedom += _NOISE_PRICE * np.sum((self.probe * (images[1] - images[0]) / _NUDGE) ** 2, dtype=float)
-            self.scores[key] = (self.plain.misfit(plain, np.zeros_like(plain)) + freedom) / self.pixels
+            bonus = _PRINT_BONUS * (choice.prior == "print")
+            self.scores[key] = (self.plain.misfit(plain, np.zeros_like(plain)) + freedom) / self.pixels - bonus
         return self.scores[key]
 
 
@@ -137,7 +143,7 @@ def _first_guess(prior: str, wishes: Wishes, imaging: Imaging) -> Choice:
         weight, p, members = 0.125 if blurred else 1.0, 1.0, None
     else:
         weight, p = (0.5, 0.5) if blurred else (4.0, 4.0)
-        weight /= {"tsv": 16, "print": 3}.get(prior, 1)
+        weight /= {"tsv": 16, "print": 4}.get(prior, 1)
         members = np.ones((3,) * imaging.ndim, bool) if wishes.members is None else wishes.members
     return Choice(prior, weight if wishes.weight is None else wishes.weight, wishes.p or p, members, wishes.heights)
 
@@ -163,10 +169,11 @@ def choose(imaging: Imaging, values: np.ndarray, wishes: Wishes, effort: Effort)
     else:
         best = _tuned(judge, min((_first_guess(prior, wishes, imaging) for prior in STEERED), key=judge), wishes)
         if judge(named) < judge(best) + _HOPELESS:
-            plain = _tuned(judge, named, wishes)
-            rivals = [plain, replace(plain, prior="flat")]
-            if imaging.psf is not None:
-                rivals.append(_descend(judge, _first_guess("print", wishes, imaging), _wider))
-            rival = min(rivals, key=judge)
-            best = rival if judge(rival) < judge(best) - _MARGIN * (imaging.psf is None) else best
+            if imaging.psf is None:
+                plain, margin = _tuned(judge, named, wishes), _MARGIN
+                rival = min(plain, replace(plain, prior="flat"), key=judge)
+            else:
+                ink, margin = _tuned(judge, _first_guess("print", wishes, imaging), wishes), 0
+                rival = min(ink, replace(ink, prior="flat", weight=named.weight), key=judge)
+            best = rival if judge(rival) < judge(best) - margin else best
     return _descend(judge, best, _heavier, refine=True)

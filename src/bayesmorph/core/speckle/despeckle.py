@@ -9,20 +9,18 @@ from numpy.typing import ArrayLike
 from ..border import border_mode
 from ..checks import one_of
 from ..manual import with_parameters
-from ..noise import noise_blocks
-from ..prepare import Axes, as_array, long_axes, marked_missing, prepare, restore_missing
+from ..prepare import Axes, as_array, restore_missing
 from ..progress import Progress, ProgressCallback, StepCallback
-from ..recovery.identify import speckle_model
 from ..recovery.settings import STRENGTH
-from ..smoothing import fill_gaps, smooth
-from .kinds import KINDS, check_kind, from_log, guess_kind, to_log, voids
-from .looks import LOOKS
-from .methods import by_annealing, by_recovery
+from ..smoothing import fill_gaps
+from .kinds import from_log, voids
+from .methods import by_annealing, by_recovery, over_dates
+from .radiometry import levelled, ratio_image, refunded
+from .scene import read_scene
 from .targets import LOST, UNMISTAKABLE, point_targets, surroundings
 
 _METHODS = {"recovery": by_recovery, "conditional": by_annealing}
 METHODS = tuple(_METHODS)
-_BALANCE_WIDTH = 12.0
 
 
 @dataclass(frozen=True)
@@ -38,19 +36,6 @@ class Despeckled:
     kind: str
     looks: float
     correlation: tuple[float, ...]
-
-
-def _ratio(logs: np.ndarray, filtered: np.ndarray) -> np.ndarray:
-    return np.exp(np.minimum(logs - filtered, 60))
-
-
-def _balanced(filtered: np.ndarray, ratio: np.ndarray, ndim: int) -> np.ndarray:
-    """Raise or lower the log reflectivity until the ratio has mean 1 around every pixel. Openings darken."""
-    known, planar = np.isfinite(ratio), min(ndim, 2)
-    total, weight = (
-        smooth(part.astype(ratio.dtype), _BALANCE_WIDTH, planar) for part in (np.where(known, ratio, 0), known)
-    )
-    return filtered + np.log((total + 1e-6) / (weight + 1e-6))
 
 
 @with_parameters(
@@ -79,25 +64,10 @@ def despeckle(
 ) -> Despeckled:
     """Remove speckle and find edges, keeping the mean intensity and the strength of point targets."""
     source, run = as_array(image, kinds="biufc"), _METHODS[one_of("method", method, METHODS)]
-    one_of("kind", kind, ("auto", *KINDS))
-    looks, report = None if looks is None else LOOKS.number(looks), Progress(progress)
+    report = Progress(progress)
     settings = (STRENGTH.number(strength), border_mode(mode), report.part(0.03, 0.97))
-    if source.dtype.kind == "c":
-        if kind not in ("auto", "complex"):
-            raise ValueError(f"The image is complex, so kind must be 'complex' or 'auto', not {kind!r}.")
-        kind = "complex"
-    elif kind == "complex":
-        raise ValueError("kind is 'complex', but the image is real. For a magnitude, set kind to 'amplitude'.")
-    marked, plain = marked_missing(source, nodata), np.ma.getdata(source)
-    real = np.ma.MaskedArray(abs(plain) if kind == "complex" else plain, False if marked is None else marked)
-    prepared = prepare(real, axes=long_axes(source, axes), data_range=1)
-    values, ndim = prepared.values.astype(prepared.dtype, copy=False), prepared.ndim
-    blocks = noise_blocks(values, min(ndim, 2))
-    kind = guess_kind(blocks) if kind == "auto" else kind
-    check_kind(blocks, kind)
-
-    logs = to_log(values, kind)
-    model = speckle_model(logs, ndim, looks, correlation)
+    prepared, values, logs, kind, model = read_scene(source, kind, looks, correlation, axes, nodata)
+    ndim, marked = prepared.ndim, prepared.marked
     level, model = model.level, replace(model, level=0.0)
     logs -= level
     untouched = ~np.isfinite(values) if kind == "db" else ~np.isfinite(values) | voids(values, ndim)
@@ -112,17 +82,23 @@ def despeckle(
         return restore_missing(prepared.field(out), source, marked)
 
     show = None if on_step is None else lambda filtered: on_step(finish(filtered))
-    filtered, edges = run(np.where(targets, np.nan, logs), model, ndim, *settings, show)
+    filtered, edges = over_dates(run, np.where(targets, np.nan, logs), model, ndim, *settings, show)
+
+    def ratio(filtered: np.ndarray, at_targets: float = np.nan) -> np.ndarray:
+        report(0.98)
+        return np.where(dark, 0, np.where(targets, at_targets, ratio_image(logs, filtered)))
+
     filtered = fill_gaps(filtered, ndim)
-    ratio = np.where(dark, 0, _ratio(logs, filtered))
-    filtered = _balanced(filtered, np.where(targets, np.nan, ratio), ndim)
+    filtered = levelled(filtered, ratio(filtered), ndim)
     targets |= point_targets(logs - filtered, model.looks, ndim, LOST)
-    ratio = np.where(dark, 0, np.where(targets, 1, _ratio(logs, filtered)))
+    for correct in refunded, levelled:
+        filtered = correct(filtered, ratio(filtered), ndim)
+    last_ratio = prepared.field(ratio(filtered, 1))
     report(1)
     return Despeckled(
         finish(filtered),
         prepared.field(edges & ~untouched),
-        prepared.field(ratio),
+        last_ratio,
         kind,
         model.looks,
         model.correlation,

@@ -27,10 +27,13 @@ def from_log(logs: np.ndarray, kind: str) -> np.ndarray:
 
 
 def _largely_negative(blocks: np.ndarray) -> bool:
-    # Noise subtraction leaves negative intensities too, but few or faint ones.
+    # Noise subtraction leaves negative intensities too, but few or faint ones, and their long tail is upwards.
     known = blocks[np.isfinite(blocks)]
     negative = known[known < 0]
-    return negative.size > 0.1 * known.size and -negative.sum() > 0.05 * abs(known).sum()
+    if negative.size <= 0.1 * known.size or -negative.sum() <= 0.05 * abs(known).sum():
+        return False
+    deviations = (known - known.mean()) / (known.std() or 1)
+    return bool(negative.size > 0.6 * known.size or np.mean(deviations**3) < 0.5)
 
 
 def _spread(blocks: np.ndarray) -> float:
@@ -47,7 +50,8 @@ def _misfit(blocks: np.ndarray, kind: str) -> float:
     looks = measure_speckle(residues).looks
     expected = special.polygamma(2, looks) / special.polygamma(1, looks) ** 1.5
     impossible = looks < 0.7  # speckle is never stronger than at one look
-    return float(abs(np.mean(known**3) / np.mean(known**2) ** 1.5 - expected) + impossible)
+    doubt = 15 / math.sqrt(known.size) * (kind != "amplitude")  # few pixels give a poor skew
+    return float(abs(np.mean(known**3) / np.mean(known**2) ** 1.5 - expected) + impossible + doubt)
 
 
 def guess_kind(blocks: np.ndarray) -> str:

@@ -1,6 +1,8 @@
 """The two ways to despeckle. Each takes log intensities, and gives log reflectivities and edges."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -11,16 +13,21 @@ from ..morphology import DILATE, ERODE
 from ..progress import Progress, StepCallback
 from ..recovery.blockwise import solve_blockwise
 from ..recovery.choice import Choice
+from ..recovery.identify import speckle_model
 from ..recovery.models import Gamma
 from ..recovery.problem import Effort, Imaging
 from ..recovery.settings import default_tol
 from ..window import Window
 
+Method = Callable[..., tuple[np.ndarray, np.ndarray]]
+
 # The data range that α, γ and the schedule refer to, in standard deviations of the log intensity.
 _SPAN, _ALPHA, _GAMMA = 7.5, 100.0, 0.1
 _MAX_ITERATIONS = 60
+# Correlated speckle forms blobs that pass for objects, so the prior's weight grows with this power of the grain.
+_GRAIN_POWER = 0.5
 # The least contrast of an edge, in log intensity: this much, and this many standard deviations of the noise.
-_EDGE_FLOOR, _EDGE_SIGMAS = 0.15, 0.4
+_EDGE_FLOOR, _EDGE_SIGMAS = 0.3, 0.3
 
 
 def by_annealing(
@@ -35,15 +42,16 @@ def by_annealing(
 
 
 def _steps(logs: np.ndarray, ndim: int, least: float) -> np.ndarray:
-    """The steepest point of each rise or fall that passes `least` within three steps along some axis."""
+    """The steepest point of each rise or fall that passes `least` within five steps along some axis."""
     edges = np.zeros(logs.shape, bool)
-    for axis in range(-min(ndim, 2), 0):
+    for axis in range(-ndim, 0) if logs.size else ():
         lines = np.moveaxis(logs, axis, 0)
-        steps = np.diff(np.concatenate([lines[:1], lines, lines[-1:], lines[-1:]]), axis=0)
-        sign = np.sign(steps[1:-1])
-        before, here, after = sign * steps[:-2], sign * steps[1:-1], sign * steps[2:]
-        rise = here + np.fmax(before, 0) + np.fmax(after, 0)
-        np.moveaxis(edges, axis, 0)[...] |= (rise > least) & ~(before >= here) & ~(after > here)
+        steps = np.diff(lines.take(np.arange(-2, len(lines) + 3), axis=0, mode="clip"), axis=0)
+        sign = np.sign(steps[2:-2])
+        near = [sign * steps[start : start + len(lines)] for start in range(5)]
+        rise = sum(np.fmax(step, 0) for step in near)
+        steepest = ~(np.fmax(near[0], near[1]) >= near[2]) & ~(np.fmax(near[3], near[4]) > near[2])
+        np.moveaxis(edges, axis, 0)[...] |= (rise > least) & steepest & np.isfinite(sign)
     return edges
 
 
@@ -51,6 +59,38 @@ def by_recovery(
     logs: np.ndarray, model: Gamma, ndim: int, strength: float, mode: str, progress: Progress, show: StepCallback | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The speckle likelihood under the steered prior, whose constants were fitted on speckled scenes."""
+    choice = Choice("lines", strength * model.grain**_GRAIN_POWER, 1.0)
     effort = Effort(_MAX_ITERATIONS, default_tol(blurred=False), progress)
-    filtered, _ = solve_blockwise(Imaging(model, ndim, None, mode), logs, Choice("lines", strength, 1.0), effort, show)
+    filtered, _ = solve_blockwise(Imaging(model, ndim, None, mode), logs, choice, effort, show)
     return filtered, _steps(filtered, ndim, _EDGE_FLOOR + _EDGE_SIGMAS / model.scale)
+
+
+def over_dates(
+    method: Method,
+    logs: np.ndarray,
+    model: Gamma,
+    ndim: int,
+    strength: float,
+    mode: str,
+    progress: Progress,
+    show: StepCallback | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Apply a method in the plane. If further axes are filtered, they hold co-registered dates.
+
+    Their mean has many looks and shows the detail that they share. Each date's ratio to that filtered mean holds
+    only speckle and what changed, so it can be smoothed hard without loss.
+    """
+    if ndim <= 2:
+        return method(logs, model, ndim, strength, mode, progress, show)
+    dates, known = tuple(range(-ndim, -2)), np.isfinite(logs)
+    first, second = progress.split([1, math.prod(logs.shape[-ndim:-2])])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        total = special.logsumexp(np.where(known, logs, -np.inf), dates, keepdims=True)
+        mean = (total - np.log(known.sum(dates, keepdims=True))).astype(logs.dtype)
+    planar = replace(model, correlation=model.correlation[-2:])
+    # Dates are rarely independent, so the mean's looks are measured rather than counted.
+    pooled = replace(planar, looks=max(speckle_model(mean, 2, None, planar.correlation).looks, model.looks))
+    shared, edges = method(mean, pooled, 2, strength, mode, first, None)
+    show_whole = None if show is None else lambda change: show(shared + change)
+    change, new_edges = method(logs - shared, planar, 2, strength, mode, second, show_whole)
+    return shared + change, edges | new_edges

@@ -31,6 +31,6 @@ class RecoverWidget(FilterWidget):
         notes = [_found(result, name) for name in names]
         if any(result.correlation):
             notes.append(f"Noise correlation {max(result.correlation):.2f}; set it to 0 if that is texture")
-        if clipped := [f"{limit:g}" for limit in result.limits if math.isfinite(limit)]:
+        if clipped := [f"{limit:g}" for limit in result.clipped if math.isfinite(limit)]:
             notes.append(f"Clipped at {' and '.join(clipped)}")
         return ". ".join(notes) + "."

@@ -1,0 +1,51 @@
+"""A SAR image of any kind as log intensities, with its speckle measured."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import one_of
+from ..noise import noise_blocks
+from ..prepare import Axes, Prepared, long_axes, marked_missing, prepare
+from ..recovery.identify import speckle_model
+from ..recovery.models import Gamma
+from .kinds import KINDS, check_kind, guess_kind, to_log
+from .looks import LOOKS
+
+
+class Scene(NamedTuple):
+    prepared: Prepared
+    values: np.ndarray  # as floats, and of complex samples the amplitude
+    logs: np.ndarray
+    kind: str
+    model: Gamma
+
+
+def read_scene(
+    source: np.ndarray,
+    kind: str,
+    looks: float | None,
+    correlation: float | Sequence[float] | None,
+    axes: Axes,
+    nodata: float | None,
+) -> Scene:
+    """Check the options against the image, and estimate those that are left open."""
+    one_of("kind", kind, ("auto", *KINDS))
+    looks = None if looks is None else LOOKS.number(looks)
+    if source.dtype.kind == "c":
+        if kind not in ("auto", "complex"):
+            raise ValueError(f"The image is complex, so kind must be 'complex' or 'auto', not {kind!r}.")
+        kind = "complex"
+    elif kind == "complex":
+        raise ValueError("kind is 'complex', but the image is real. For a magnitude, set kind to 'amplitude'.")
+    marked, plain = marked_missing(source, nodata), np.ma.getdata(source)
+    real = np.ma.MaskedArray(abs(plain) if kind == "complex" else plain, False if marked is None else marked)
+    prepared = prepare(real, axes=long_axes(source, axes), data_range=1)
+    values, ndim = prepared.values.astype(prepared.dtype, copy=False), prepared.ndim
+    blocks = noise_blocks(values, min(ndim, 2))
+    kind = guess_kind(blocks) if kind == "auto" else kind
+    check_kind(blocks, kind)
+
+    logs = to_log(values, kind)
+    return Scene(prepared, values, logs, kind, speckle_model(logs, ndim, looks, correlation))
