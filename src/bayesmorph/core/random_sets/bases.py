@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..binary import Images
 from ..border import border_mode
 from ..checks import Range, one_of
 from ..footprints import Footprint, flat_footprint
@@ -18,7 +19,7 @@ from .fitted import FittedFilter, scene_for
 from .manual import documented
 from .noise import NOISE_KINDS, Model, NoiseModel, as_model, one_sided
 from .patterns import MAX_WINDOW_PIXELS, decode, sum_subsets
-from .scenes import Images, frozen, read_set
+from .scenes import frozen, read_set
 from .translates import aligned, origin_of, translate_extrema, with_border
 
 MAX_ELEMENTS = Range("max_elements", 1, 4096)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
+from ..binary import Images
 from ..footprints import Footprint, flat_footprint
 from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
@@ -14,7 +15,7 @@ from .boolean import BooleanModel, Grains, grain_stack, read_grains, translates_
 from .laws import FiniteLaw
 from .manual import documented
 from .patterns import enumerable, observed, pattern_count, require_observations, window_codes
-from .scenes import Images, Scene, read_samples, read_set
+from .scenes import Scene, read_samples, read_set
 from .translates import translate_sums
 
 _PLACES = "It is put in every place where its array fits the frame, so an array as large as the frame stays put."

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..binary import Images
 from ..footprints import Footprint
 from ..prepare import Axes
 from ..progress import Progress
 from .noise import Model, NoiseModel, window_models
 from .patterns import encode, filter_window, observed, pattern_count, require_observations, window_codes
-from .scenes import Images, read_pairs
+from .scenes import read_pairs
 from .translates import origin_of
 
 

@@ -23,7 +23,7 @@ def _encode(array: np.ndarray) -> dict[str, Any]:
     if array.dtype.name not in _DTYPES:  # half and extended precision
         array = array.astype(np.float32 if array.itemsize < 4 else np.float64)
     data = np.packbits(array) if array.dtype == bool else array.astype(array.dtype.newbyteorder("<"))
-    return {"dtype": array.dtype.name, "shape": array.shape, "data": base64.b64encode(data.tobytes()).decode()}
+    return {"dtype": array.dtype.name, "shape": list(array.shape), "data": base64.b64encode(data.tobytes()).decode()}
 
 
 def _decode(entry: object, name: str) -> np.ndarray:
@@ -39,11 +39,15 @@ def _decode(entry: object, name: str) -> np.ndarray:
     return np.frombuffer(data, dtype.newbyteorder("<")).reshape(shape)
 
 
-def write_filter(fitted: Any, path: PathLike, overwrite: bool) -> None:
-    """Store a filter's `kind`, and each field of its dataclass under the field's name."""
+def filter_document(fitted: Any) -> dict[str, Any]:
+    """A filter's `kind`, and each field of its dataclass under the field's name."""
     values = {field.name: getattr(fitted, field.name) for field in dataclasses.fields(fitted)}
     content = {name: _encode(value) if isinstance(value, np.ndarray) else value for name, value in values.items()}
-    save_document(path, _FORMAT, _VERSION, {"kind": fitted.kind, **content}, overwrite=overwrite)
+    return {"format": _FORMAT, "version": _VERSION, "kind": fitted.kind, **content}
+
+
+def write_filter(fitted: Any, path: PathLike, overwrite: bool) -> None:
+    save_document(path, _FORMAT, _VERSION, filter_document(fitted), overwrite=overwrite)
 
 
 def read_filter(path: PathLike, classes: Iterable[Any]) -> Any:

@@ -1,14 +1,14 @@
 """What the fitted filters have in common."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
 from ..checks import Range
 from ..prepare import Axes
 from ..saving import PathLike
-from .files import write_filter
+from .files import filter_document, write_filter
 from .scenes import Scene, read_scene
 
 _ERROR_RATE = Range("error_rate")
@@ -27,6 +27,10 @@ class FittedFilter:
     def __post_init__(self) -> None:
         if self.error_rate is not None:
             self._keep(error_rate=_ERROR_RATE.number(self.error_rate))
+
+    def document(self) -> dict[str, Any]:
+        """All that `save` writes, as plain data."""
+        return filter_document(self)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the filter to a JSON file that `load_filter` reads."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..binary import Images
 from ..prepare import Axes, as_array
 from ..progress import Progress, ProgressCallback
 from ..threads import parallel_map
@@ -13,7 +14,7 @@ from .fitted import FittedFilter, scene_for
 from .manual import documented
 from .median import TIE_DECIMALS
 from .noise import Model, NoiseModel, as_model, read_noise
-from .scenes import Images, Scene, as_rows, column_blocks, common_frame, count_per_pixel, frozen, read_pairs
+from .scenes import Scene, as_rows, column_blocks, common_frame, count_per_pixel, frozen, read_pairs
 
 Pairs = Sequence[tuple[Scene, Scene]]
 Clip = tuple[np.ndarray, np.ndarray, float]  # the lower and the upper mask, and their total cost

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..binary import as_binary, is_binary, split_missing
+from ..binary import Images, as_binary, as_images, as_pairs, is_binary, split_missing
 from ..prepare import Axes, as_array, filtered_axes, restore_missing
 from ..progress import Progress
-
-Images = ArrayLike | Sequence[ArrayLike]
 
 _SLAB_PIXELS = 1 << 21
 
@@ -104,13 +102,9 @@ def read_samples(
     images: Images, axes: Axes, nodata: float | None, name: str, progress: Progress, *, grey: bool = False
 ) -> list[Scene]:
     """A list of arrays as several scenes, and anything else as one."""
-    several = isinstance(images, list | tuple) and all(np.ndim(each) and hasattr(each, "shape") for each in images)
-    listed: list[Any] = list(images) if several else [images]  # type: ignore[arg-type]
-    if not listed:
-        raise ValueError(f"{name} is empty. Pass at least one image.")
-    scenes = []
+    listed, scenes = as_images(images, name), []
     for index, image in enumerate(listed):
-        scenes.append(read_scene(image, axes, nodata, f"{name}[{index}]" if several else name, grey=grey))
+        scenes.append(read_scene(image, axes, nodata, f"{name}[{index}]" if len(listed) > 1 else name, grey=grey))
         progress((index + 1) / len(listed))
     if len({scene.ndim for scene in scenes}) > 1:
         raise ValueError(f"The images in {name} differ in their number of axes. Pass images of one dimension.")
@@ -121,16 +115,9 @@ def read_pairs(
     clean_images: Images, noisy_images: Images, axes: Axes, nodata: float | None, progress: Progress, grey: bool = False
 ) -> list[tuple[Scene, Scene]]:
     """Aligned clean and noisy scenes."""
-    clean = read_samples(clean_images, axes, nodata, "clean_images", progress.part(0, 0.5), grey=grey)
-    noisy = read_samples(noisy_images, axes, nodata, "noisy_images", progress.part(0.5, 1), grey=grey)
-    if len(clean) != len(noisy):
-        raise ValueError(f"Got {len(clean)} clean and {len(noisy)} noisy images. Pass a noisy one for each clean one.")
-    for truth, seen in zip(clean, noisy, strict=True):
-        if truth.source.shape != seen.source.shape:
-            raise ValueError(
-                f"A clean image has shape {truth.source.shape} and its noisy one {seen.source.shape}. "
-                "Crop or resample them to one shape, so that their pixels correspond."
-            )
+    truths, seen = as_pairs(clean_images, noisy_images)
+    clean = read_samples(truths, axes, nodata, "clean_images", progress.part(0, 0.5), grey=grey)
+    noisy = read_samples(seen, axes, nodata, "noisy_images", progress.part(0.5, 1), grey=grey)
     return list(zip(clean, noisy, strict=True))
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..binary import Images
 from ..border import border_mode
 from ..footprints import Footprint
 from ..prepare import Axes
@@ -15,7 +16,7 @@ from .fitted import FittedFilter, scene_for
 from .manual import documented
 from .noise import Model, NoiseModel
 from .patterns import by_pixel, filter_window, pattern_count, window_codes
-from .scenes import Images, frozen, read_set
+from .scenes import frozen, read_set
 from .translates import with_border
 
 

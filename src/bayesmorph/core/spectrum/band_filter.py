@@ -11,6 +11,7 @@ from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
 from ..saving import PathLike, save_document
 from . import files
+from .measure import Spectrum
 from .options import band_table
 from .sieve import Sieve
 
@@ -55,6 +56,14 @@ class BandFilter:
     _sieve: Sieve = field(repr=False)
     _axes: tuple[int, ...] | None = field(repr=False)  # counted from the end
 
+    @classmethod
+    def from_spectrum(cls, spectrum: Spectrum, bands: int | Iterable[int]) -> Self:
+        """The filter that does to any image what `spectrum.select(bands)` does. These bands count as the signal."""
+        keep, scene, sieve = band_table(bands, spectrum.areas.shape), spectrum._scene, spectrum._sieve
+        frame = max(int(np.count_nonzero(scene.known)), 1) * sieve.pixel_area
+        signal, clutter = spectrum.areas * keep, spectrum.areas * ~keep
+        return cls(keep, signal, clutter, 0.0, frame, not scene.binary, sieve, scene.axes_from_end)
+
     @property
     def bands(self) -> tuple[Band, ...]:
         """The numbers of the bands that pass."""
@@ -74,6 +83,11 @@ class BandFilter:
     def size_name(self) -> str:
         """What `sizes` measures, as in `Spectrum`."""
         return self._sieve.families[0].size_name
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The pixel's side along each filtered axis, in the images that it was fitted to."""
+        return self._sieve.spacing
 
     @property
     def error(self) -> float:
@@ -126,11 +140,16 @@ class BandFilter:
             rows.append(row | areas | {"keep": bool(self.keep[index])})
         return rows
 
+    def document(self) -> dict[str, Any]:
+        """All that `save` writes, as plain data."""
+        own = {name: np.asarray(getattr(self, name)).tolist() for name in _SAVED}
+        axes = None if self._axes is None else list(self._axes)
+        heading = {"format": files.BAND_FILTER, "version": files.VERSION}
+        return {**heading, **files.sieve_entries(self._sieve), "axes": axes, **own}
+
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the filter to a JSON file."""
-        own = {name: np.asarray(getattr(self, name)).tolist() for name in _SAVED}
-        content = {**files.sieve_entries(self._sieve), "axes": self._axes, **own}
-        save_document(path, files.BAND_FILTER, files.VERSION, content, overwrite=overwrite)
+        save_document(path, files.BAND_FILTER, files.VERSION, self.document(), overwrite=overwrite)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:

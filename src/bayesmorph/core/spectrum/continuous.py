@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, ndimage, optimize
 
+from ..binary import Images, as_pairs
 from ..checks import Range
 from ..kernels.spectrum import paint_balls
 from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
 from .basis import as_spacing
-from .options import Images, as_amounts, as_pairs, documented
+from .options import as_amounts, documented
 from .scene import Scene, read_scene
 
 _SAMPLES = Range("samples", 2, 1e6)

@@ -34,12 +34,12 @@ def reading(path: PathLike, kind: str, keys: Collection[str]) -> Iterator[dict[s
 def _basis_entry(basis: Basis) -> object:
     if isinstance(basis, ListedBasis):
         return {"elements": [element.astype(int).tolist() for element in basis.elements], "repair": bool(basis.repair)}
-    return basis if isinstance(basis, str) else {"step": basis.step}
+    return basis if isinstance(basis, str) else {"step": list(basis.step)}
 
 
 def sieve_entries(sieve: Sieve) -> dict[str, object]:
     """A sieve as JSON values."""
-    values = [_basis_entry(basis) for basis in sieve.bases], sieve.spacing, sieve.border, bool(sieve.holes)
+    values = [_basis_entry(basis) for basis in sieve.bases], list(sieve.spacing), sieve.border, bool(sieve.holes)
     return dict(zip(SIEVE_KEYS, values, strict=True))
 
 

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from ..binary import Images, as_images, as_pairs
 from ..prepare import Axes, as_array
 from ..progress import Progress, ProgressCallback
 from .band_filter import MAX_JOINT_BANDS, BandFilter
 from .basis import BasisOption
 from .grains import GrainModel
 from .measure import measure
-from .options import Images, as_images, as_pairs, documented
+from .options import documented
 from .ordering import bases_compatible
 from .scene import Scene
 from .sieve import Sieve, band_totals, histogram, read_with_sieve
@@ -31,7 +32,7 @@ def _optimal(
 ) -> BandFilter:
     if frame == 0:
         raise ValueError("The training images have no pixels that are not missing. Check them and `nodata`.")
-    from_end = None if axes is None else tuple(axis - scene.heights.ndim for axis in scene.layout.axes)
+    from_end = None if axes is None else scene.axes_from_end
     return BandFilter(signal > clutter, signal, clutter, missed, frame, not scene.binary, sieve, from_end)
 
 

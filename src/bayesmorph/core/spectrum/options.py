@@ -1,16 +1,13 @@
-"""The options that the functions of this family share: their help texts, and reading lists of images and bands."""
+"""The options that the functions of this family share: their help texts, and reading lists of amounts and bands."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..checks import Range
 from ..manual import with_parameters
 from ..prepare import as_array
-
-Images = ArrayLike | Sequence[ArrayLike]
 
 documented = with_parameters(
     basis="A name from BASES, a LineBasis, a ListedBasis, a list of elements, or a list of several bases.",
@@ -35,29 +32,6 @@ documented = with_parameters(
     rng="A seed or a numpy.random.Generator.",
     bin_width="The width of the bins into which radii are sorted. Default: half the shortest pixel side.",
 )
-
-
-def as_images(images: Any, name: str) -> list[np.ndarray]:
-    """One image, or a list of arrays, as a list."""
-    if not isinstance(images, list | tuple) or not all(getattr(image, "ndim", 0) for image in images):
-        return [as_array(images, name)]
-    if not images:
-        raise ValueError(f"{name} is empty. Pass an image, or a list of them.")
-    return [as_array(image, name) for image in images]
-
-
-def as_pairs(clean_images: Images, noisy_images: Images) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """The clean and the noisy images, if they pair up."""
-    clean, noisy = as_images(clean_images, "clean_images"), as_images(noisy_images, "noisy_images")
-    if len(clean) != len(noisy):
-        raise ValueError(f"Got {len(clean)} clean and {len(noisy)} noisy images. Give one of each for every pair.")
-    for number, (one, other) in enumerate(zip(clean, noisy, strict=True), 1):
-        if one.shape != other.shape:
-            raise ValueError(
-                f"In pair {number} the clean image has shape {one.shape} and the noisy one {other.shape}. "
-                "Both must show the same pixels: crop them to the same shape."
-            )
-    return clean, noisy
 
 
 def as_amounts(values: object, name: str) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ..binary import is_binary, split_missing
+from ..binary import is_binary, require_binary, split_missing
 from ..prepare import Axes, Prepared, as_array, prepare, restore_missing
 
 
@@ -25,6 +25,11 @@ class Scene:
     def known(self) -> np.ndarray:
         """The pixels that are not missing."""
         return np.broadcast_to(True, self.heights.shape) if self.missing is None else ~self.missing
+
+    @property
+    def axes_from_end(self) -> tuple[int, ...]:
+        """The filtered axes as negative numbers, which also suit an image with further leading axes."""
+        return tuple(axis - self.heights.ndim for axis in self.layout.axes)
 
     def filled(self, margins: bool) -> np.ndarray:
         """The heights, raised where missing pixels are to stop no element.
@@ -97,10 +102,7 @@ def read_scene(
         foreground = np.asarray(present.max(initial=0) or 1).astype(source.dtype.newbyteorder("="))
         return Scene(heights.view(np.uint8), missing, True, holes, foreground, layout)
     if grey is False:
-        raise ValueError(
-            f"{name} must be binary (bool, 0/1 or 0/255) here, but it has grey levels from {present.min():g} to "
-            f"{present.max():g}. Threshold it first, as in `image > level`."
-        )
+        require_binary(present, name)
     narrow = values.dtype.kind == "u" and values.dtype.itemsize <= 2
     values = values.astype(values.dtype.newbyteorder("=") if narrow else layout.dtype)
     if missing is not None:

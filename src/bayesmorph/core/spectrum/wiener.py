@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ..binary import split_missing
+from ..binary import Images, as_images, split_missing
 from ..checks import one_of
 from ..prepare import Axes, prepare
 from ..saving import PathLike, save_document
 from . import files
-from .options import Images, as_amounts, as_images
+from .options import as_amounts
 
 _TRANSFORMS = {"dct": (fft.dctn, fft.idctn), "fft": (fft.fftn, fft.ifftn)}
 _SAVED = ("transform", "binary", "signal", "noise")
