@@ -25,10 +25,10 @@ from benchmarks.datasets import read
 SIDE, STEPS, BATCH = 96, 260, 6
 WHITE = {"correlation": (0.0, 0.0)}
 # Kind, length and first guess at p of the lines in each pass.
-SHORT = [("axis", 3, 1.5), ("diagonal", 3, 4), ("axis", 7, 5)]
+SHORT = [("axis", 3, 1.5), ("diagonal", 3, 4)]
 PASSES = {
-    "lines": [SHORT, [*SHORT[:2], ("axis", 9, 5), ("diagonal", 5, 4), ("knight", 3, 4)]],
-    "smooth": [SHORT[:2], [*SHORT, ("knight", 3, 4)]],
+    "lines": [[*SHORT, ("axis", 7, 5)], [*SHORT, ("axis", 9, 5)]],
+    "smooth": [SHORT, [*SHORT, ("axis", 7, 5)]],
 }
 
 

@@ -14,18 +14,22 @@ def block_shape(sides: tuple[int, ...], pixels: int) -> tuple[int, ...]:
     return tuple(shape)
 
 
+def block_corners(sides: tuple[int, ...], shape: tuple[int, ...], count: int) -> list[list[int]]:
+    """Along each axis, where up to about `count` evenly spread blocks of this shape start."""
+    counts = [-(-side // length) for side, length in zip(sides, shape, strict=True)]
+    while math.prod(counts) > count:
+        axis = int(np.argmax(counts))
+        counts[axis] = min(int(counts[axis] * 0.9), counts[axis] - 1)
+    return [
+        np.linspace(0, side - length, n).round().astype(int).tolist() if n > 1 else [(side - length) // 2]
+        for side, length, n in zip(sides, shape, counts, strict=True)
+    ]
+
+
 def sample_blocks(values: np.ndarray, shape: tuple[int, ...], count: int) -> np.ndarray:
     """Up to about `count` blocks, evenly spread and stacked along a first axis. They span the last axes."""
     if values.size == 0:
         return np.empty((0, *shape), values.dtype)
     full = (1,) * (values.ndim - len(shape)) + shape
-    counts = [-(-side // length) for side, length in zip(values.shape, full, strict=True)]
-    while math.prod(counts) > count:
-        axis = int(np.argmax(counts))
-        counts[axis] = min(int(counts[axis] * 0.9), counts[axis] - 1)
     windows = np.lib.stride_tricks.sliding_window_view(values, full)
-    corners = [
-        np.linspace(0, last - 1, n).round().astype(int) if n > 1 else [(last - 1) // 2]
-        for last, n in zip(windows.shape, counts, strict=False)
-    ]
-    return windows[np.ix_(*corners)].reshape(-1, *shape)
+    return windows[np.ix_(*block_corners(values.shape, full, count))].reshape(-1, *shape)

@@ -10,7 +10,7 @@ from .blocks import block_shape, sample_blocks
 from .checks import Range
 
 CORRELATION = Range("correlation", high=0.95)
-_BLOCK_PIXELS, _BLOCKS, _FLAT_SHARE = 256, 2048, 0.3
+_BLOCK_PIXELS, _BLOCKS, _FLAT_SHARE = 256, 1024, 0.3
 
 
 def noise_blocks(values: np.ndarray, ndim: int) -> np.ndarray:

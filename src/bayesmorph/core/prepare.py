@@ -2,8 +2,10 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -79,23 +81,29 @@ def grid_sample(values: np.ndarray, pixels: int = _SAMPLE_PIXELS) -> np.ndarray:
     return values[tuple(map(slice, starts, values.shape, strides))]
 
 
-def measure_range(values: np.ndarray) -> float:
-    """The span of the finite values, less the lowest and highest half percent; 1 for a blank image."""
-    sample = grid_sample(values).astype(result_dtype(values), order="C")
+def measure_range(values: Any) -> float:
+    """The span of the finite values, less the lowest and highest half percent; 1 for a blank image.
+
+    `values` may be a Dask array, of which only a sample is then held in memory.
+    """
+    sample = np.asarray(grid_sample(values)).astype(result_dtype(values), order="C")
     sample = np.sort(sample[np.isfinite(sample)])
-    if sample.size > min(values.size, _SAMPLE_PIXELS) // 16:
-        trimmed = int(sample.size * _TRIMMED_SHARE)
-        if sample[trimmed] != sample[-1 - trimmed]:
-            return min(float(sample[-1 - trimmed]) - float(sample[trimmed]), np.finfo(float).max)
-    # Sparse marks on a blank ground, or an image that is mostly missing: look at every pixel.
-    found = values[np.isfinite(values)]
-    if found.size == 0 or found.min() == found.max():
+    if sample.size <= min(values.size, _SAMPLE_PIXELS) // 16:  # mostly missing, so the rest is little to look at
+        sample = np.sort(np.asarray(values[np.isfinite(values)]))
+    if sample.size == 0:
         return 1.0
-    ground = np.sort(sample if sample.size else found)
-    level = ground[ground.size // 2]
-    marks = np.sort(found[found != level])
-    trimmed = int(marks.size * _TRIMMED_SHARE)
-    return max(float(marks[-1 - trimmed]), float(level)) - min(float(marks[trimmed]), float(level))
+    low, high = _trimmed_ends(sample)
+    if low == high:  # sparse marks on a blank ground, which a sample may miss
+        marks = np.sort(np.asarray(values[np.isfinite(values) & (values != low)]))
+        if marks.size == 0:
+            return 1.0
+        low, high = min(_trimmed_ends(marks)[0], low), max(_trimmed_ends(marks)[1], high)
+    return min(high - low, sys.float_info.max) or 1.0
+
+
+def _trimmed_ends(ordered: np.ndarray) -> tuple[float, float]:
+    trimmed = int(ordered.size * _TRIMMED_SHARE)
+    return float(ordered[trimmed]), float(ordered[-1 - trimmed])
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import itertools
 import math
 import threading
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -49,7 +50,7 @@ class Tile:
         """Where the core lies in the block."""
         return tuple(slice(core.start - at, core.stop - at) for core, at in zip(self.core, self.corner, strict=True))
 
-    def within(self, image: np.ndarray, *, wrap: bool) -> tuple[np.ndarray, tuple[slice, ...]]:
+    def within(self, image: Any, *, wrap: bool) -> tuple[np.ndarray, tuple[slice, ...]]:
         """The block cut off at the frame, or else continued from its far side, and where the core lies in it."""
         corner, shape, core = [], [], []
         for span, start, length, size in zip(self.core, self.corner, self.shape, image.shape, strict=True):

@@ -13,15 +13,39 @@ from .soft import soft_maximum
 from .vecmath import exp, larger, log, smaller
 from .windows import Program, window_sum
 
+_RUN = 2048  # so many terms are summed in the working precision, and the runs in float64
+
 
 @reduction
 def _owned_sum(terms: np.ndarray, counted: np.ndarray, owned: np.ndarray, shift: int) -> float:
     total = 0.0
-    for start in range(0, terms.size, 1024):  # short sums in the working precision, a long one in float64
-        part, subtotal = terms[start : start + 1024], terms.dtype.type(0)
+    for start in range(0, terms.size, _RUN):
+        part, subtotal = terms[start : start + _RUN], terms.dtype.type(0)
         weight, mask = counted[shift + start :], owned[shift + start :]
         for i in range(part.size):
             subtotal += part[i] * weight[i] * mask[i]
+        total += subtotal
+    return total
+
+
+@reduction
+def _log_sum(
+    sums: np.ndarray,
+    softness: float,
+    sign: float,
+    middle: float,
+    tile: np.ndarray,
+    counted: np.ndarray,
+    owned: np.ndarray,
+    shift: int,
+) -> float:
+    """`_owned_sum` of softness · ln(sums) + sign · (tile − middle), in one pass."""
+    total = 0.0
+    for start in range(0, sums.size, _RUN):
+        part, subtotal = sums[start : start + _RUN], sums.dtype.type(0)
+        own, weight, mask = tile[shift + start :], counted[shift + start :], owned[shift + start :]
+        for i in range(part.size):
+            subtotal += (log(part[i]) * softness + sign * (own[i] - middle)) * (weight[i] * mask[i])
         total += subtotal
     return total
 
@@ -46,39 +70,29 @@ def closing_residue(
     Right while u fits a float, for g taken from `middle`. `work` is (3, registers, pixels).
     """
     one, reach, value = tile.dtype.type(1), first.reach, 0.0
-    powers, inverse, terms, start = work[1, 0], work[1, 1], work[2, 0], work[0, 0]
-    rate, softness = sign * p, one / p
+    # The sums alternate between two planes, so that each one's result is written straight into the next's input.
+    even, odd, powers, inverse = work[0], work[1], work[2, 0], work[2, 1]
+    rate, softness, start = sign * p, one / p, even[0]
     for i in range(tile.size):
         powers[i] = start[i] = exp(rate * (tile[i] - middle))
-    a = window_sum(work[0], first)
-    if dilation != 0:
-        own = tile[first.origin :]
-        for i in range(a.size):
-            terms[i] = log(a[i]) * softness - sign * (own[i] - middle)
-        value += dilation * _owned_sum(terms[: a.size], counted, owned, first.origin)
+    a, start = window_sum(even, first), odd[0]
     for i in range(a.size):
-        inverse[i] = one / a[i]
+        inverse[i] = start[i] = one / a[i]
+    if dilation != 0:
+        value += dilation * _log_sum(a, softness, -sign, middle, tile, counted, owned, first.origin)
     size, shifted, weight = tile.size - 3 * reach, inverse[reach:], counted[reach + first.origin :]
     if closing != 0:
-        for i in range(a.size):
-            start[i] = inverse[i]
-        b, own, mask = window_sum(work[0], second)[: tile.size - 2 * reach], tile[reach:], counted[reach:]
+        b, mask, start = window_sum(odd, second)[: tile.size - 2 * reach], counted[reach:], even[0]
+        value -= closing * _log_sum(b, softness, sign, middle, tile, counted, owned, reach)
         for i in range(b.size):
-            terms[i] = log(b[i]) * softness + sign * (own[i] - middle)
-        value -= closing * _owned_sum(terms[: b.size], counted, owned, reach)
-        for i in range(b.size):
-            terms[i] = mask[i] / b[i]
-        for i in range(b.size):
-            start[i] = terms[i]
-        c = window_sum(work[0], first)
+            start[i] = mask[i] / b[i]
+        c, start = window_sum(even, first), odd[0]
         for i in range(size):
-            terms[i] = (closing * (c[i] * shifted[i]) + dilation * weight[i]) * shifted[i]
-        for i in range(size):
-            start[i] = terms[i]
+            start[i] = (closing * (c[i] * shifted[i]) + dilation * weight[i]) * shifted[i]
     else:
         for i in range(size):
             start[i] = dilation * weight[i] * shifted[i]
-    spread, u, mask = window_sum(work[0], second), powers[2 * reach :], counted[2 * reach :]
+    spread, u, mask = window_sum(odd, second), powers[2 * reach :], counted[2 * reach :]
     for i in range(tile.size - 4 * reach):
         out[i] += sign * (u[i] * spread[i] - (closing + dilation) * mask[i])
     return value

@@ -4,7 +4,7 @@ import numpy as np
 
 from .jit import kernel, reduction
 
-_BLOCK = 2048
+_BLOCK = 16384
 
 
 @reduction

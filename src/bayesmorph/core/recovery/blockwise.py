@@ -7,6 +7,7 @@ import numpy as np
 
 from ..progress import StepCallback
 from ..tiling import Tile, tiles
+from .blur import blur_reach
 from .choice import Choice
 from .problem import Effort, Imaging, Problem
 
@@ -15,11 +16,16 @@ _PLANE_PIXELS = 1 << 10  # planes smaller than this are solved several at a time
 _MOST_STEPS = 24
 
 
+def margins(psf: np.ndarray | None, footprint_sides: tuple[int, ...], ndim: int) -> list[int]:
+    """Along each filtered axis, the distance at which a border's influence has died out."""
+    reach = 4 * max((*footprint_sides, 6)) // (1 if ndim < 3 else 3)
+    return [reach + 3 * blur for blur in blur_reach(psf, ndim)]
+
+
 def _blocks(shape: tuple[int, ...], imaging: Imaging, choice: Choice) -> tuple[Tile, ...]:
-    """Each plane by itself, cut up if it is large, with a margin beyond which a border's influence has died out."""
+    """Each plane by itself, and cut up if it is large."""
     sides = shape[-imaging.ndim :]
-    reach = 4 * max(choice.sides or (6,)) // (1 if imaging.ndim < 3 else 3)
-    halo = [(0, 0)] * (len(shape) - len(sides)) + [(reach + 3 * blur,) * 2 for blur in imaging.blur_reach]
+    halo = [(0, 0)] * (len(shape) - len(sides)) + [(n, n) for n in margins(imaging.psf, choice.sides, imaging.ndim)]
     return tiles(shape, halo, min(max(math.prod(sides), _PLANE_PIXELS), _BLOCK_PIXELS), wide=False)
 
 

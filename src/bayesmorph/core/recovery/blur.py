@@ -39,6 +39,18 @@ def psf_kernel(psf: Psf, ndim: int) -> np.ndarray:
     return array / array.sum()
 
 
+def blur_reach(kernel: np.ndarray | None, ndim: int) -> list[int]:
+    """Along each filtered axis, how far from its origin the blur holds all but a hundredth of its weight."""
+    if kernel is None:
+        return [0] * ndim
+    reaches = []
+    for axis, side in enumerate(kernel.shape):
+        profile = abs(np.moveaxis(kernel, axis, 0)).reshape(side, -1).sum(axis=1)
+        within = np.cumsum(np.bincount(abs(np.arange(side) - side // 2), profile))
+        reaches.append(int(np.searchsorted(within, 0.99 * within[-1])))
+    return reaches
+
+
 class DirectBlur:
     """A symmetric blur under a reflecting border, which is its own adjoint."""
 

@@ -85,7 +85,7 @@ def _likeliest(levels: np.ndarray, variances: np.ndarray) -> str:
 
 def _limits(values: np.ndarray, blocks: np.ndarray) -> tuple[float, float]:
     """The lowest and the highest value, each if pixels pile up there as they do where a sensor clips."""
-    levels, counts = np.unique(blocks[np.isfinite(blocks)], return_counts=True)
+    levels, counts = np.unique(blocks[np.isfinite(blocks)].astype(values.dtype), return_counts=True)
     if len(levels) < 16:
         return -math.inf, math.inf
     low, high = (n[0] > max(_PILE_SHARE * counts.sum(), 3 * n[1:4].max()) for n in (counts, counts[::-1]))

@@ -16,7 +16,7 @@ from ..window import Window
 
 # Up to these values of p × (span of a tile), e^{pg} and its window sums fit a float of each width.
 _EXPONENT_LIMITS = {32: 130.0, 64: 1300.0}
-_TILE_PIXELS = 1 << 15
+_TILE_PIXELS = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,18 +30,6 @@ class Imaging:
     psf: np.ndarray | None
     mode: str
 
-    @property
-    def blur_reach(self) -> list[int]:
-        """Along each filtered axis, how far from its origin the blur holds all but a hundredth of its weight."""
-        if self.psf is None:
-            return [0] * self.ndim
-        reaches = []
-        for axis, side in enumerate(self.psf.shape):
-            profile = abs(np.moveaxis(self.psf, axis, 0)).reshape(side, -1).sum(axis=1)
-            within = np.cumsum(np.bincount(abs(np.arange(side) - side // 2), profile))
-            reaches.append(int(np.searchsorted(within, 0.99 * within[-1])))
-        return reaches
-
 
 @dataclass(frozen=True)
 class Effort:

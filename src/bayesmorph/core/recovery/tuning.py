@@ -12,6 +12,7 @@ import numpy as np
 
 from ..blocks import block_shape, sample_blocks
 from ..smoothing import fill_gaps, gaussian_width, smooth
+from .blur import blur_reach
 from .choice import STEERED, Choice
 from .problem import Effort, Imaging, Problem
 from .settings import default_tol
@@ -47,7 +48,7 @@ class Wishes:
 def _crops(imaging: Imaging, values: np.ndarray) -> np.ndarray:
     """A few crops, drawn in proportion to their detail, as the error is. Under blur their rims are left blank."""
     ndim, sides = imaging.ndim, values.shape[-imaging.ndim :]
-    rims = imaging.blur_reach
+    rims = blur_reach(imaging.psf, ndim)
     core = block_shape(sides, _CROP_PIXELS)
     shape = tuple(min(length + 2 * rim, side) for length, rim, side in zip(core, rims, sides, strict=True))
     count = min(max(round(2 * _CROPS * _CROP_PIXELS / math.prod(shape)), 1), _CROPS)

@@ -1,13 +1,14 @@
 """A SAR image of any kind as log intensities, with its speckle measured."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..checks import one_of
 from ..noise import noise_blocks
-from ..prepare import Axes, Prepared, long_axes, marked_missing, prepare
+from ..prepare import Axes, Prepared, as_array, long_axes, marked_missing, prepare
 from ..recovery.identify import speckle_model
 from ..recovery.models import Gamma
 from .kinds import KINDS, check_kind, guess_kind, to_log
@@ -49,3 +50,16 @@ def read_scene(
 
     logs = to_log(values, kind)
     return Scene(prepared, values, logs, kind, speckle_model(logs, ndim, looks, correlation))
+
+
+@dataclass(frozen=True)
+class Description:
+    kind: str
+    looks: float
+    correlation: tuple[float, ...]
+
+
+def describe_scene(image: np.ndarray, *options: Any) -> Description:
+    """What `despeckle` would report, given the further arguments of `read_scene`."""
+    scene = read_scene(as_array(image, kinds="biufc"), *options)
+    return Description(scene.kind, scene.model.looks, scene.model.correlation)
