@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import psutil
 from napari.layers import Image, Labels, Layer
@@ -13,14 +14,14 @@ from napari.viewer import ViewerModel
 
 from ..core.prepare import grid_sample
 from ..core.progress import SILENT, Progress
-from ..recipes.operations import Role
+from ..recipes.operation import Role
 
 SLICE, SLICES, VOLUME = "Current slice", "Every slice", "Volume"
 _GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 _LOOK = ("colormap", "contrast_limits", "gamma", "interpolation2d")
 _NOT_SPACE = {"t", "time", "c", "channel", "band"}
 _SLAB_BYTES = 32 << 20
-_BYTES_PER_PIXEL = 16  # the least that a job needs: its input, a working copy and a result
+_BYTES_PER_PIXEL = 64  # the input, working copies and results, with room for the viewer
 
 
 def pixels(layer: Layer) -> Any:
@@ -28,11 +29,15 @@ def pixels(layer: Layer) -> Any:
     return layer.data[0] if layer.multiscale else layer.data
 
 
+def fits_in_memory(data: Any) -> bool:
+    """Whether a job on all of this array can run in memory."""
+    return bool(math.prod(data.shape) * _BYTES_PER_PIXEL <= psutil.virtual_memory().total)
+
+
 def load(data: Any, progress: Progress = SILENT) -> np.ndarray:
     """An array in memory. A lazy one is read in slabs, so that the job can be cancelled meanwhile."""
-    needed = math.prod(data.shape) * _BYTES_PER_PIXEL
-    if needed > psutil.virtual_memory().total:
-        raise MemoryError(f"This needs at least {needed / 2**30:.0f} GiB. Filter the current slice, or a crop.")
+    if not fits_in_memory(data):
+        raise MemoryError(f"The layer has {math.prod(data.shape):,} pixels. Work on the current slice, or a crop.")
     if isinstance(data, np.ndarray):
         return data
     out = np.empty(data.shape, data.dtype)
@@ -74,7 +79,7 @@ def _with_leading_axis(geometry: dict[str, Any], label: str) -> dict[str, Any]:
 class Result:
     """A layer to be, worked out off the GUI thread."""
 
-    data: np.ndarray
+    data: Any
     kind: type[Layer]
     options: dict[str, Any]
 
@@ -125,9 +130,20 @@ class Source:
         """The pixel's physical size along each filtered axis."""
         return tuple(abs(float(self.geometry["scale"][axis])) for axis in self.axes)
 
+    @property
+    def axes_from_end(self) -> tuple[int, ...]:
+        """The filtered axes as a recipe names them, so that it also suits images with more or fewer leading axes."""
+        return tuple(axis - len(self.data.shape) for axis in self.axes)
+
+    @property
+    def selection(self) -> Any:
+        """The part to work on, unread."""
+        plain = isinstance(self.data, np.ndarray | da.Array)
+        return (self.data if plain else da.from_array(self.data, name=False))[self.part]
+
     def read(self, progress: Progress = SILENT) -> np.ndarray:
         """The pixels to work on, without any alpha channel."""
-        data = self.data[(*self.part, slice(3)) if self.rgb else self.part]
+        data = self.selection[..., :3] if self.rgb else self.selection
         return load(data, progress).copy() if self.is_labels else load(data, progress)  # labels get painted on
 
     def sampled(self, steps: Sequence[int]) -> "Source":
@@ -138,6 +154,8 @@ class Source:
         """A layer that lies on this one. `stacked` names a first axis that the data has gained."""
         geometry = _with_leading_axis(self.geometry, stacked) if stacked else self.geometry
         options = geometry | {"name": f"{self.name} {name}"} | options
+        if "file" in self.metadata:  # so that the result is saved in the same place on Earth
+            options["metadata"] = {"file": self.metadata["file"]} | options.get("metadata", {})
         if role == "lines":
             data, role = np.fmax.reduce(data, axis=0), "chance"
         if role in ("mask", "chance") and self.rgb:

@@ -1,0 +1,117 @@
+"""A chain of steps that can be saved, loaded, run again, and written as Python."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._version import __version__
+from ..core.checks import Range, one_of
+from ..core.progress import Progress, ProgressCallback
+from ..core.saving import PathLike, check_keys, load_document, save_document
+from .binary import BINARY_OPERATIONS
+from .operation import Operation
+from .operations import OPERATIONS
+from .values import from_json, to_json, to_python
+
+FORMAT, VERSION = "bayesmorph recipe", 1
+_KNOWN = OPERATIONS | BINARY_OPERATIONS
+_STEP_COUNT = Range("The number of steps in a recipe", 1, 100)
+
+
+@dataclass(frozen=True)
+class Step:
+    """One operation, by the name of its function, with its options and the output that goes on to the next step.
+
+    Options that are left out take the values that the widgets start with.
+    """
+
+    operation: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    output: str = "image"
+    package_version: str = __version__
+
+    def __post_init__(self) -> None:
+        row = _KNOWN[one_of("operation", self.operation, _KNOWN)]
+        check_keys(self.parameters, f"The parameter list of {self.operation}", [], [*row.defaults, "axes"])
+        one_of(f"The output of {self.operation}", self.output, row.outputs)
+
+    def run(self, image: ArrayLike, *, progress: ProgressCallback | None = None) -> np.ndarray:
+        """The step's output. Line fields are reduced to their maximum, so that it has the image's shape."""
+        row = operation_of(self)
+        output = row.output(row.function(image, **row.defaults | dict(self.parameters), progress=progress), self.output)
+        return np.fmax.reduce(output, axis=0) if row.outputs[self.output] == "lines" else output
+
+
+def operation_of(step: Step) -> Operation:
+    return _KNOWN[step.operation]
+
+
+def _source(step: Step) -> str:
+    row, options = operation_of(step), operation_of(step).defaults | dict(step.parameters)
+    if step.operation not in OPERATIONS:
+        return f"bm.recipes.Step({step.operation!r}, {to_python(options)}, {step.output!r}).run(image)"
+    changed = {name: to_python(value) for name, value in options.items()}
+    lines = [
+        f"    {name}={text},\n" for name, text in changed.items() if text != to_python(row.arguments[name].default)
+    ]
+    call = f"bm.{step.operation}(\n    image,\n{''.join(lines)})" + f".{step.output}" * (
+        len(row.outputs) > 1 or row.measure is not None
+    )
+    return f"np.fmax.reduce({call})" if row.outputs[step.output] == "lines" else call
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Steps, each of which works on the output of the one before."""
+
+    steps: Sequence[Step]
+
+    def __post_init__(self) -> None:
+        _STEP_COUNT.integer(len(self.steps))
+
+    def run(self, image: ArrayLike, *, progress: ProgressCallback | None = None) -> np.ndarray:
+        """The last step's output."""
+        result: Any = image
+        for step, part in zip(self.steps, Progress(progress).split(len(self.steps)), strict=True):
+            result = step.run(result, progress=part)
+        return result
+
+    def to_python(self) -> str:
+        """A script that does the same to an array named `image`."""
+        lines = [
+            "import numpy as np",
+            "",
+            "import bayesmorph as bm",
+            "",
+            *(f"image = {_source(s)}" for s in self.steps),
+        ]
+        return "\n".join(lines) + "\n"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that a result layer holds in `metadata["recipe"]`."""
+        return {"steps": [vars(step) | {"parameters": dict(step.parameters)} for step in self.steps]}
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`."""
+        steps = check_keys(content, "A recipe", ["steps"])["steps"]
+        if not isinstance(steps, list):
+            raise ValueError("A recipe's steps must be a list.")
+        optional = ["parameters", "output", "package_version"]
+        return cls([Step(**check_keys(step, f"Step {n}", ["operation"], optional)) for n, step in enumerate(steps, 1)])
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a JSON file."""
+        save_document(path, FORMAT, VERSION, to_json(self.to_dict()), overwrite=overwrite)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a file from `save`. Any fault in it is a ValueError."""
+        _, content = load_document(path, FORMAT, VERSION)
+        try:
+            return cls.from_dict(from_json(content))
+        except (ValueError, TypeError, OverflowError) as error:
+            raise ValueError(f"{path}: {error}") from None

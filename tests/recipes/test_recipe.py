@@ -1,0 +1,94 @@
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import bayesmorph as bm
+from bayesmorph.core.scenes import phantom, speckled
+from bayesmorph.recipes import Recipe, Step
+
+SAVED = Path(__file__).with_name("version_1.json")
+SCENE = speckled(phantom(48), 4).astype(np.float32)
+CHAIN = Recipe(
+    [
+        Step("despeckle", {"kind": "amplitude", "looks": 4, "method": "conditional"}),
+        Step("statistical_closing", {"beta": math.inf, "footprint": bm.disc(2), "nodata": math.nan}),
+        Step("anneal", {"schedule": [1, 10], "axes": (0, 1)}, "lines"),
+    ]
+)
+
+
+@pytest.fixture(scope="module")
+def expected():
+    image = bm.despeckle(SCENE, kind="amplitude", looks=4, method="conditional").image
+    return bm.anneal(bm.statistical_closing(image, math.inf, bm.disc(2)), [1, 10]).lines.max(axis=0)
+
+
+def run_script(recipe, image):
+    names = {"image": image}
+    exec(recipe.to_python(), names)
+    return names["image"]
+
+
+def test_a_saved_recipe_and_its_script_give_the_same_pixels(tmp_path, expected):
+    CHAIN.save(tmp_path / "chain.json")
+    loaded = Recipe.load(tmp_path / "chain.json")
+    assert_array_equal(loaded.run(SCENE), expected)
+    assert_array_equal(run_script(loaded, SCENE), expected)
+    with pytest.raises(FileExistsError):
+        CHAIN.save(tmp_path / "chain.json")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+def test_version_1_loads_however_an_editor_saved_it(tmp_path, expected, encoding):
+    (tmp_path / "edited.json").write_text(SAVED.read_text(), encoding, newline="\r\n")
+    assert_allclose(Recipe.load(tmp_path / "edited.json").run(SCENE), expected)
+
+
+def test_text_stays_text_in_a_script():
+    with pytest.raises(ValueError, match="mode must be one of"):
+        run_script(Recipe([Step("soft_opening", {"mode": "'); raise SystemExit #\n"})]), SCENE)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1', '"version": 7', "version 7"),
+        ('"looks"', '"loocks"', "unknown key 'loocks'"),
+        ('"steps"', '"stages"', "unknown key 'stages'"),
+        ('"anneal"', '"temper"', "not 'temper'"),
+        ('"lines"', '"edges"', "output of anneal"),
+        ('"bool"', '"object"', "dtype 'object'"),
+        ("bayesmorph recipe", "other", "not a bayesmorph recipe file"),
+    ],
+)
+def test_faults_in_a_file_are_named(tmp_path, old, new, message):
+    (tmp_path / "bad.json").write_text(SAVED.read_text().replace(old, new))
+    with pytest.raises(ValueError, match=message):
+        Recipe.load(tmp_path / "bad.json")
+
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["array", "dtype", "x"]), inner),
+    max_leaves=6,
+)
+
+
+@given(st.sampled_from(["operation", "parameters", "output", "footprint", "array"]), JSON)
+def test_any_damage_gives_a_plain_error_or_a_result(tmp_path_factory, key, value):
+    content, path = json.loads(SAVED.read_text()), tmp_path_factory.mktemp("fuzz") / "recipe.json"
+    step = content["steps"][1]
+    content["steps"] = [step]
+    next(entry for entry in (step, step["parameters"], step["parameters"]["footprint"]) if key in entry)[key] = value
+    path.write_text(json.dumps(content))
+    try:
+        result = Recipe.load(path).run(SCENE[:4, :4])
+    except (ValueError, TypeError):
+        return
+    assert result.shape == (4, 4)
