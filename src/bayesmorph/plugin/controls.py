@@ -42,7 +42,7 @@ def parse_numbers(text: str, label: str) -> list[float]:
 def _format(value: Any) -> str:
     if value is None or isinstance(value, str):
         return value or ""
-    return " ".join("∞" if number == math.inf else f"{number:.10g}" for number in np.ravel(value))
+    return " ".join("∞" if number == math.inf else repr(float(number)).removesuffix(".0") for number in np.ravel(value))
 
 
 def combo(choices: Any, **options: Any) -> ComboBox:
@@ -54,13 +54,15 @@ def combo(choices: Any, **options: Any) -> ComboBox:
 
 
 def layer_combo(
-    viewer: ViewerModel, kinds: Any = (Image, Labels), unset: str | None = None, **options: Any
+    viewer: ViewerModel, kinds: Any = (Image, Labels), unset: str | Callable[[], str] | None = None, **options: Any
 ) -> ComboBox:
     """A choice among the viewer's layers, led by `unset` if it may be left empty."""
 
     def choices(_: Widget) -> list[tuple[str, Layer | None]]:
         layers = [layer for layer in viewer.layers if isinstance(layer, kinds) and "draft" not in layer.metadata]
-        return [(unset, None)] * (unset is not None) + [(layer.name, layer) for layer in layers]  # type: ignore[return-value]
+        return [(unset() if callable(unset) else unset, None)] * (unset is not None) + [
+            (layer.name, layer) for layer in layers
+        ]  # type: ignore[return-value]
 
     return combo(choices, **options)
 
@@ -139,28 +141,52 @@ class Schedule(Number):
 
 
 class LayerArray(Row):
-    """An array taken from a layer."""
+    """An array taken from a layer, or held from a recipe."""
+
+    saved: Any = None
 
     def __init__(self, parameter: Parameter, viewer: ViewerModel) -> None:
-        self.layer = layer_combo(viewer, unset=parameter.unset)
+        self.layer = layer_combo(viewer, unset=lambda: parameter.unset if self.saved is None else Sized.SAVED)
         super().__init__(self.layer)
-        self.layer.changed.connect(lambda layer: self.changed.emit(layer))
+        self.layer.changed.connect(self.set_value)
 
-    def get_value(self) -> Deferred | None:
-        return None if self.layer.value is None else layer_array(self.layer.value, self.label)
+    def get_value(self) -> Any:
+        return self.saved if self.layer.value is None else layer_array(self.layer.value, self.label)
 
-    def set_value(self, value: Layer | None) -> None:
-        self.layer.value = value
+    def set_value(self, value: Any) -> None:
+        self.saved = None if value is None or isinstance(value, Layer) else np.asarray(value)
+        with self.layer.changed.blocked():
+            self.layer.reset_choices()
+            self.layer.value = value if isinstance(value, Layer) else None
+        self.changed.emit(value)
+
+
+class Flag(CheckBox):
+    """On or off. A recipe may hold something more exact than "on", which stands until the box is clicked."""
+
+    exact: Any = None
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text=text)
+        self.native.clicked.connect(lambda: setattr(self, "exact", None))
+
+    def get_value(self) -> Any:
+        return super().get_value() if self.exact is None else self.exact
+
+    def set_value(self, value: Any) -> None:
+        self.exact = None if isinstance(value, bool) else value
+        super().set_value(bool(value))
 
 
 class Sized(Row):
     """A shape with a size in pixels or in the layer's units, or else an array from a layer."""
 
-    FROM_LAYER = "From layer"
+    FROM_LAYER, SAVED = "From layer", "As in the recipe"
+    saved: Any = None
 
     def __init__(self, viewer: ViewerModel, shapes: Sequence[str], sizeless: Sequence[str], size: str) -> None:
-        self.sizeless = (*sizeless, self.FROM_LAYER)
-        self.shape = combo([*sizeless, *shapes, self.FROM_LAYER])
+        self.sizeless = (*sizeless, self.FROM_LAYER, self.SAVED)
+        self.shape = combo(lambda _: [*sizeless, *shapes, self.FROM_LAYER, *[self.SAVED] * (self.saved is not None)])
         self.size = LineEdit(value=size, tooltip="One size, or one for each filtered axis.")
         self.unit = combo([("px", False), ("units", True)], tooltip="Pixels, or the units of the layer's scale.")
         self.angle = SpinBox(min=-180, max=180, step=15, tooltip="Degrees anticlockwise from the horizontal.")
@@ -176,6 +202,16 @@ class Sized(Row):
         self.size.visible = self.unit.visible = self.shape.value not in self.sizeless
         self.angle.visible = self.shape.value == "Line"
         self.layer.visible = self.shape.value == self.FROM_LAYER
+
+    def show_value(self, value: Any, unset: str, sized: str) -> None:
+        """Spell a value as sizes in pixels, or else hold on to it as it is."""
+        if value is None or np.isscalar(value) or (not isinstance(value, np.ndarray) and all(map(np.isscalar, value))):
+            self.shape.value, self.unit.value = unset if value is None else sized, False
+            self.size.value = _format(value) or self.size.value
+        else:
+            self.saved = value
+            self.shape.reset_choices()
+            self.shape.value = self.SAVED
 
     def measure(self) -> Callable[[Source], tuple[list[float], tuple[float, ...]]]:
         """The size along each filtered axis, and the pixel's size in the same unit."""
@@ -198,8 +234,8 @@ class FootprintControl(Sized):
 
     def get_value(self) -> Deferred | None:
         shape, angle = self.shape.value, self.angle.value
-        if shape == "Automatic":
-            return None
+        if shape in ("Automatic", self.SAVED):
+            return self.saved if shape == self.SAVED else None
         if shape == self.FROM_LAYER:
             read, painted = layer_array(self.layer.value, "footprint"), isinstance(self.layer.value, Labels)
             return lambda source: _trimmed(read(source), len(source.axes), painted)
@@ -216,8 +252,7 @@ class FootprintControl(Sized):
         return build
 
     def set_value(self, value: Any) -> None:
-        self.shape.value = "Automatic" if value is None else "Square"
-        self.size.value, self.unit.value = _format(value) or "3", False
+        self.show_value(value, "Automatic", "Square")
 
 
 def _trimmed(array: np.ndarray, ndim: int, painted: bool) -> np.ndarray:
@@ -238,16 +273,15 @@ class PsfControl(Sized):
         super().__init__(viewer, ["Gaussian"], ["None"], "1.5")
 
     def get_value(self) -> Deferred | None:
-        if self.shape.value == "None":
-            return None
+        if self.shape.value in ("None", self.SAVED):
+            return self.saved if self.shape.value == self.SAVED else None
         if self.shape.value == self.FROM_LAYER:
             return layer_array(self.layer.value, "point-spread function")
         measure = self.measure()
         return lambda source: np.divide(*measure(source)).tolist()
 
     def set_value(self, value: Any) -> None:
-        self.shape.value = "None" if value is None else "Gaussian"
-        self.size.value, self.unit.value = _format(value) or "1.5", False
+        self.show_value(value, "None", "Gaussian")
 
 
 def control_for(name: str, parameter: Parameter, viewer: ViewerModel) -> Widget:
@@ -259,7 +293,7 @@ def control_for(name: str, parameter: Parameter, viewer: ViewerModel) -> Widget:
         "schedule": lambda: Schedule(parameter),
         "integer": lambda: SpinBox(min=int(limits.low), max=int(limits.high)),
         "choice": lambda: combo([(label, value) for value, label in parameter.choices.items()]),
-        "flag": lambda: CheckBox(text=parameter.label),
+        "flag": lambda: Flag(parameter.label),
         "footprint": lambda: FootprintControl(parameter, viewer),
         "psf": lambda: PsfControl(parameter, viewer),
         "array": lambda: LayerArray(parameter, viewer),

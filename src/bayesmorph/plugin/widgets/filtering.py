@@ -4,14 +4,18 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import CheckBox, Widget
+from magicgui.types import FileDialogMode
+from magicgui.widgets import CheckBox, FileEdit, Widget
 from napari.viewer import ViewerModel
 
 from ...core.progress import Progress
-from ...recipes.operations import OPERATIONS, Operation
+from ...recipes.operation import Operation
+from ...recipes.operations import OPERATIONS
+from ...recipes.recipe import Recipe, Step
 from ...recipes.record import record
 from ..controls import combo, control_for
-from ..layers import Source
+from ..layers import SLICES, VOLUME, Source, fits_in_memory
+from ..stores import run_to_store
 from ..worker import Job
 from .base import JobWidget, Outcome, Work
 
@@ -52,6 +56,13 @@ class FilterWidget(JobWidget):
         self.keep_steps = CheckBox(
             text="Keep the steps", name="keep_steps", tooltip="Also add the intermediate images, as a stack."
         )
+        self.store = FileEdit(
+            mode=FileDialogMode.OPTIONAL_FILE,
+            filter="*.zarr",
+            name="store",
+            label="Write to",
+            tooltip="An OME-Zarr store to write the result to, in chunks, for a layer that is too large for memory.",
+        )
         self.controls: dict[str, Any] = {}
         for operation in self.operations:
             for name, parameter in OPERATIONS[operation].parameters.items():
@@ -60,7 +71,8 @@ class FilterWidget(JobWidget):
         folded = [control for name, control in self.controls.items() if name not in self.main]
         self.operation.changed.connect(self._offer_choices)
         self.lay_out(
-            [self.operation, *(self.controls[name] for name in self.main)], [*folded, *self.extras(), self.keep_steps]
+            [self.operation, *(self.controls[name] for name in self.main)],
+            [*folded, *self.extras(), self.keep_steps, self.store],
         )
         self._offer_choices()
 
@@ -92,6 +104,14 @@ class FilterWidget(JobWidget):
         """The values of the controls that apply. Some may be `Deferred`."""
         return {name: control.value for name, control in self.controls.items() if self.applies(control)}
 
+    def load(self, step: Step) -> None:
+        """Set the controls as they were for a step of a recipe."""
+        self.operation.value = step.operation
+        for name, value in (self.chosen.defaults | dict(step.parameters)).items():
+            if name in self.controls:
+                self.controls[name].value = value
+        self.scope.value = VOLUME if np.size(step.parameters.get("axes", ())) > 2 else SLICES
+
     def wanted_outputs(self) -> list[str]:
         return list(self.chosen.outputs)
 
@@ -111,11 +131,21 @@ class FilterWidget(JobWidget):
         title = f"{self.family} {operation.title.lower()}".strip()
         if values["nodata"] is None:
             values["nodata"] = source.metadata.get("nodata")
+        if values.get("kind") == "auto":
+            values["kind"] = source.metadata.get("kind", "auto")
+        store = self.store.line_edit.value.strip()
+        if not store and not fits_in_memory(source.selection):
+            self.advanced.value = True
+            raise ValueError("This layer is too large for memory. Choose a store under 'Write to', and run again.")
 
         def work(job: Job) -> Outcome:
             loading, computing = Progress(job.progress).split([0.05, 0.95])
             options = {name: value(source) if callable(value) else value for name, value in values.items()}
-            options, steps = self.adapt(options, source) | {"axes": source.axes}, Steps(job, source, keep)
+            options, steps = self.adapt(options, source) | {"axes": source.axes_from_end}, Steps(job, source, keep)
+            if store:
+                return Outcome(
+                    [run_to_store(source, Recipe([Step(operation.name, options)]), store, title, job.progress)]
+                )
             result, resolved = operation.run(source.read(loading), options, progress=computing, on_step=steps)
 
             def metadata(output: str) -> dict[str, Any]:

@@ -1,0 +1,5 @@
+"""The `bayesmorph` command."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,107 @@
+"""The command line's grammar, derived from the table of operations."""
+
+import argparse
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .._version import __version__
+from ..core.conditional.operators import SCHEDULES
+from ..core.footprints import disc
+from ..recipes.operation import Operation
+from ..recipes.operations import OPERATIONS
+from ..recipes.parameters import Parameter
+
+_FORMS = {
+    "footprint": "A side (5), a side per axis (3x7), disc:RADIUS, or an image file.",
+    "psf": "One width in pixels (1.5), one per axis (3x1x1), or an image file.",
+    "array": "An image file.",
+    "schedule": "long, short, or values such as 1,5,20.",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    """Errors take one line, and -3.4e38 is a number."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-(\d|\.\d|inf)")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def _numbers(text: str) -> Any:
+    values = [float(word) for word in re.split("[x,]", text)]
+    return values if len(values) > 1 else values[0]
+
+
+def value_of(parameter: Parameter, text: str, ndim: int) -> Any:
+    """What an option's text means, for so many filtered axes."""
+    if parameter.kind == "schedule" and text in SCHEDULES:
+        return text
+    if parameter.kind == "footprint" and re.fullmatch(r"disc:[\d.]+", text):
+        return disc(float(text.removeprefix("disc:")), spacing=[1] * ndim)
+    try:
+        if parameter.kind != "array":
+            return np.ravel(_numbers(text)).tolist() if parameter.kind == "schedule" else _numbers(text)
+    except ValueError:
+        if parameter.kind == "schedule" or not Path(text).exists():
+            raise ValueError(f"{parameter.label}: cannot read {text!r}. {_FORMS[parameter.kind]}") from None
+    from ..io import read
+
+    return np.asarray(read(text, lazy=False).data)
+
+
+def _add_option(parser: argparse.ArgumentParser, name: str, parameter: Parameter) -> None:
+    default = parameter.unset if parameter.default is None else parameter.default
+    text = " ".join(filter(None, [parameter.help, _FORMS.get(parameter.kind), f"Default: {default}."]))
+    kinds: dict[str, dict[str, Any]] = {
+        "choice": {"choices": list(parameter.choices)},
+        "flag": {"action": argparse.BooleanOptionalAction},
+        "integer": {"type": int, "metavar": "N"},
+        "number": {"type": float, "metavar": "X"},
+        "sharpness": {"type": float, "metavar": "X"},
+    }
+    flag = "--" + name.replace("_", "-")
+    parser.add_argument(flag, default=argparse.SUPPRESS, help=text.replace("%", "%%"), **kinds.get(parameter.kind, {}))
+
+
+def _add_files(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", metavar="IN", nargs="+", type=Path, help="image files, or folders of them")
+    parser.add_argument("out", metavar="OUT", type=Path, help="the output file; for several inputs, a folder")
+    group = parser.add_argument_group("running")
+    group.add_argument("--overwrite", action="store_true", help="Replace outputs that exist.")
+    group.add_argument("--suffix", default=".tif", help="The format of the outputs in a folder. Default: .tif.")
+    group.add_argument("--quiet", action="store_true", help="Print nothing but errors.")
+    cluster = group.add_mutually_exclusive_group()
+    cluster.add_argument("--workers", type=int, metavar="N", help="Start a local Dask cluster of N processes.")
+    cluster.add_argument("--scheduler", metavar="ADDRESS", help="Join the cluster of a running `dask scheduler`.")
+
+
+def _add_operation(add: Callable[..., argparse.ArgumentParser], operation: Operation) -> None:
+    summary = operation.summary.replace("%", "%%")
+    parser = add(operation.name.replace("_", "-"), help=summary, description=summary)
+    parser.set_defaults(operation=operation, result="image")
+    for name, parameter in operation.parameters.items():
+        _add_option(parser, name, parameter)
+    if len(operation.outputs) > 1:
+        parser.add_argument("--result", choices=list(operation.outputs), help="Which output to write. Default: image.")
+    parser.add_argument("--volume", action="store_true", help="Filter a stack in 3-D. Default: every slice by itself.")
+    _add_files(parser)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = Parser(prog="bayesmorph", description="Probabilistic morphology on image files of any size.")
+    top.add_argument("--version", action="version", version=__version__)
+    add = top.add_subparsers(dest="command", metavar="COMMAND", required=True).add_parser
+    add("gui", help="Open the viewer.").add_argument("files", metavar="FILE", nargs="*", type=Path)
+    run = add("run", help="Apply a saved recipe.")
+    run.add_argument("recipe", metavar="RECIPE", type=Path, help="a JSON file from the Recipes widget or Recipe.save")
+    _add_files(run)
+    for operation in sorted(OPERATIONS.values(), key=lambda operation: operation.measure is None):
+        _add_operation(add, operation)
+    return top

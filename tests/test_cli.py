@@ -1,0 +1,116 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import bayesmorph as bm
+from bayesmorph import io
+from bayesmorph.cli import main
+from bayesmorph.core.scenes import phantom, speckled
+from bayesmorph.recipes import Recipe, Step
+from bayesmorph.recipes.operations import OPERATIONS
+from benchmarks.datasets import DATA
+
+SCENE = speckled(phantom(64), 4).astype(np.float32)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs a command in a folder that holds in.npy, and returns its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    np.save("in.npy", SCENE)
+
+    def cli(command, *more):
+        try:
+            code = main([*command.split(), *map(str, more)])
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return cli
+
+
+def test_despeckle_says_what_it_assumed(cli):
+    code, out, _ = cli("despeckle in.npy out.npy")
+    assert (code, "kind amplitude" in out) == (0, True)
+    assert_array_equal(np.load("out.npy"), bm.despeckle(SCENE).image)
+    assert cli("despeckle in.npy edges.png --result edges --method conditional --quiet") == (0, "", "")
+    assert_array_equal(io.read("edges.png").data > 0, bm.despeckle(SCENE, method="conditional").edges)
+
+
+def test_options_reach_the_function(cli):
+    assert cli("statistical-closing in.npy a.npy --beta inf --footprint disc:2 --nodata -3.4e38")[0] == 0
+    assert_array_equal(np.load("a.npy"), bm.statistical_closing(SCENE, np.inf, bm.disc(2)))
+    np.save("psf.npy", np.ones((3, 2)))
+    assert cli("recover in.npy b.npy --psf psf.npy --weight 0.1 --no-clipped --footprint 2x3")[0] == 0
+    assert_array_equal(np.load("b.npy"), bm.recover(SCENE, psf=np.ones((3, 2)), weight=0.1, footprint=(2, 3)).image)
+    stack = np.stack([SCENE, SCENE.T])
+    np.save("stack.npy", stack)
+    for words, axes in ("", (1, 2)), ("--volume", None):
+        assert cli(f"anneal stack.npy c.npy --schedule 1,5 --overwrite {words}")[0] == 0
+        assert_array_equal(np.load("c.npy"), bm.anneal(stack, [1, 5], axes=axes).image)
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_help_lists_every_option(cli, name):
+    code, out, _ = cli(f"{name.replace('_', '-')} --help")
+    assert code == 0
+    assert all(f"--{option.replace('_', '-')}" in out for option in OPERATIONS[name].parameters)
+
+
+@pytest.mark.parametrize(
+    ("command", "code", "message"),
+    [
+        ("soft-opening gone.tif out.tif", 1, "gone.tif"),
+        ("soft-opening in.npy in.npy", 1, "exists"),
+        ("soft-opening in.npy out.xyz", 1, "unknown format"),
+        ("soft-opening in.npy out.png", 1, "float32"),
+        ("soft-opening in.npy out.tif --p -1", 2, "p must be above 0"),
+        ("soft-opening in.npy out.tif --footprint big", 2, "cannot read 'big'"),
+        ("soft-opening in.npy out.tif --volume", 1, "needs a stack"),
+        ("despeckle in.npy out.tif --kind power", 2, "invalid choice"),
+        ("run in.npy in.npy out.tif", 1, "in.npy is not"),
+    ],
+)
+def test_errors_take_one_line_and_touch_nothing(cli, tmp_path, command, code, message):
+    found, _, errors = cli(command)
+    assert (found, errors.count("\n"), message in errors) == (code, 1, True), errors
+    assert [path.name for path in tmp_path.iterdir()] == ["in.npy"]
+    assert_array_equal(np.load("in.npy"), SCENE)
+
+
+def test_one_bad_file_does_not_stop_a_folder(cli, tmp_path):
+    Recipe([Step("soft_opening", {"p": 7})]).save("recipe.json")
+    (tmp_path / "scenes").mkdir()
+    for name in "a.tif", "a.npy", "b.tif", "c.tif":
+        io.write(f"scenes/{name}", io.Raster(SCENE))
+    cut = tmp_path / "scenes" / "b.tif"
+    cut.write_bytes(cut.read_bytes()[:3000])
+    code, _, errors = cli("run recipe.json scenes out")
+    assert (code, "b.tif" in errors, "1 of 4 files failed" in errors) == (1, True, True)
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["a.npy.tif", "a.tif.tif", "c.tif"]
+    assert_allclose(io.read("out/c.tif").data, bm.soft_opening(SCENE, 7))
+
+
+def test_files_of_every_format_can_be_filtered(cli, real_image, tmp_path):
+    assert cli("statistical-opening --quiet", DATA / "formats", "out") == (0, "", "")
+    for source in filter(io.is_image, (DATA / "formats").iterdir()):
+        before, after = io.read(source), io.read(tmp_path / "out" / f"{source.stem}.tif")
+        assert (after.data.size, after.georeference) == (before.data.size, before.georeference)
+
+
+def test_a_local_cluster_and_no_qt(tmp_path):
+    np.save(tmp_path / "in.npy", np.tile(SCENE, (33, 33)))
+    code = (
+        "import sys; from bayesmorph.cli import main; sys.exit(main() or any('qt' in m.lower() for m in sys.modules))"
+    )
+    words = ["soft-dilation", "in.npy", "out.npy", "--workers", "2", "--data-range", "100"]
+    done = subprocess.run(
+        [sys.executable, "-c", code, *words], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert_allclose(
+        np.load(tmp_path / "out.npy"), bm.soft_dilation(np.tile(SCENE, (33, 33)), 20, data_range=100), rtol=1e-5
+    )
