@@ -15,7 +15,7 @@ from .checks import Range
 Axes = int | Sequence[int] | None
 
 DATA_RANGE = Range("data_range", above_low=True)
-_SAMPLE_PIXELS = 1 << 15
+_SAMPLE_PIXELS = 1 << 13
 _TRIMMED_SHARE = 0.005
 # Ranges beyond 2 to this power, either way, are scaled into it, so that squares and sums fit a float32.
 _SAFE_POWER = 20

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 
 from .border import Halo, read_block
 
-TILE_PIXELS = 1 << 16
+TILE_PIXELS = 1 << 17
 # Starting a row costs about as much as copying this many pixels, so tiles are wider than they are tall.
 _ROW_COST = 24
 _CACHE_LINE = 64
@@ -106,4 +106,4 @@ def _tiles(shape: tuple[int, ...], halo: Halo, pixels: int, row_cost: int) -> tu
 
 def stretches(size: int) -> list[tuple[int, int]]:
     """The bounds of equal parts of a flat array, for work that needs no neighbours."""
-    return [(start, min(start + 2 * TILE_PIXELS, size)) for start in range(0, size, 2 * TILE_PIXELS)]
+    return [(start, min(start + TILE_PIXELS, size)) for start in range(0, size, TILE_PIXELS)]

@@ -113,7 +113,7 @@ class Window:
 
     def tiles(self, shape: tuple[int, ...]) -> tuple[Tile, ...]:
         """Tiles for this window. One that does not factor costs a pass per member, and gets smaller ones."""
-        return tiles(shape, self.halo, TILE_PIXELS if self.passes < 256 else TILE_PIXELS // 8)
+        return tiles(shape, self.halo, TILE_PIXELS if self.passes < 256 else TILE_PIXELS // 16)
 
     @functools.cached_property
     def _steps(self) -> list[tuple[_Term, ...]]:

@@ -70,24 +70,29 @@ def window_sum(registers: np.ndarray, program: Program) -> np.ndarray:
 
 
 @kernel
+def _step_max(registers: np.ndarray, program: Program, step: int) -> None:
+    sources, shifts, heights = program.sources, program.shifts, program.heights
+    target, first, end, reach = program.steps[step]
+    out = registers[target, : registers.shape[1] - reach]
+    for k in range(first, end, 3):
+        second, third = min(k + 1, end - 1), min(k + 2, end - 1)
+        a = registers[sources[k], shifts[k] :]
+        b = registers[sources[second], shifts[second] :]
+        c = registers[sources[third], shifts[third] :]
+        ha, hb, hc = heights[k], heights[second], heights[third]
+        if k == first:
+            for i in range(out.size):
+                out[i] = larger(larger(a[i] + ha, b[i] + hb), c[i] + hc)
+        else:
+            for i in range(out.size):
+                out[i] = larger(larger(a[i] + ha, b[i] + hb), larger(c[i] + hc, out[i]))
+
+
+@kernel
 def window_max(registers: np.ndarray, program: Program) -> np.ndarray:
     """Maxima of value plus height."""
-    sources, shifts, heights = program.sources, program.shifts, program.heights
     for step in range(len(program.steps)):
-        target, first, end, reach = program.steps[step]
-        out = registers[target, : registers.shape[1] - reach]
-        for k in range(first, end, 3):
-            second, third = min(k + 1, end - 1), min(k + 2, end - 1)
-            a = registers[sources[k], shifts[k] :]
-            b = registers[sources[second], shifts[second] :]
-            c = registers[sources[third], shifts[third] :]
-            ha, hb, hc = heights[k], heights[second], heights[third]
-            if k == first:
-                for i in range(out.size):
-                    out[i] = larger(larger(a[i] + ha, b[i] + hb), c[i] + hc)
-            else:
-                for i in range(out.size):
-                    out[i] = larger(larger(a[i] + ha, b[i] + hb), larger(c[i] + hc, out[i]))
+        _step_max(registers, program, step)
     return registers[program.result, : registers.shape[1] - program.reach]
 
 
@@ -116,11 +121,7 @@ def window_moments(work: np.ndarray, beta: float, program: Program) -> None:
         target, first, end, reach = program.steps[step]
         size = work.shape[2] - reach
         peak, total = work[0, target, :size], work[1, target]
-        peak[:] = -np.inf
-        for k in range(first, end):
-            own, height = work[0, program.sources[k], program.shifts[k] :], program.heights[k]
-            for i in range(size):
-                peak[i] = larger(peak[i], own[i] + height)
+        _step_max(work[0], program, step)
         for plane in range(1, len(work)):
             work[plane, target][:] = zero
         for k in range(first, end):
