@@ -27,6 +27,15 @@ contributions:
     - id: napari-bayesmorph.binary
       title: Binary filters
       python_name: bayesmorph.plugin.widgets.binary:BinaryWidget
+    - id: napari-bayesmorph.recipes
+      title: Recipes
+      python_name: bayesmorph.plugin.widgets.recipes:RecipesWidget
+    - id: napari-bayesmorph.compare
+      title: Compare
+      python_name: bayesmorph.plugin.widgets.compare:CompareWidget
+    - id: napari-bayesmorph.degrade
+      title: Degrade
+      python_name: bayesmorph.plugin.widgets.degrade:DegradeWidget
     - id: napari-bayesmorph.speckled_fields
       title: Fields under SAR speckle
       python_name: bayesmorph.plugin.samples:speckled_fields
@@ -42,6 +51,28 @@ contributions:
     - id: napari-bayesmorph.grains
       title: Grains with specks
       python_name: bayesmorph.plugin.samples:grains
+    - id: napari-bayesmorph.read
+      title: Open an image with its geometry
+      python_name: bayesmorph.plugin.files:get_reader
+    - id: napari-bayesmorph.write_image
+      title: Save an image with its geometry
+      python_name: bayesmorph.plugin.files:write_image
+    - id: napari-bayesmorph.write_labels
+      title: Save labels with their geometry
+      python_name: bayesmorph.plugin.files:write_labels
+  readers:
+    - command: napari-bayesmorph.read
+      accepts_directories: true
+      filename_patterns: ["*.tif", "*.tiff", "*.zarr", "*.png", "*.jpg", "*.jpeg", "*.npy"]
+  writers:
+    - command: napari-bayesmorph.write_image
+      display_name: image with geometry
+      layer_types: [image]
+      filename_extensions: [.tif, .tiff, .ome.tif, .ome.tiff, .zarr, .ome.zarr, .png, .jpg, .jpeg, .npy]
+    - command: napari-bayesmorph.write_labels
+      display_name: labels with geometry
+      layer_types: [labels]
+      filename_extensions: [.tif, .tiff, .ome.tif, .ome.tiff, .zarr, .ome.zarr, .png, .npy]
   widgets:
     - command: napari-bayesmorph.statistical
       display_name: Statistical morphology
@@ -59,6 +90,12 @@ contributions:
       display_name: Opening spectrum
     - command: napari-bayesmorph.binary
       display_name: Binary filters
+    - command: napari-bayesmorph.compare
+      display_name: Compare
+    - command: napari-bayesmorph.degrade
+      display_name: Degrade
+    - command: napari-bayesmorph.recipes
+      display_name: Recipes
   menus:
     napari/layers/filter:
       - command: napari-bayesmorph.statistical
@@ -68,7 +105,10 @@ contributions:
       - command: napari-bayesmorph.recover
       - command: napari-bayesmorph.membrane
       - command: napari-bayesmorph.binary
+      - command: napari-bayesmorph.degrade
+      - command: napari-bayesmorph.recipes
     napari/layers/measure:
+      - command: napari-bayesmorph.compare
       - command: napari-bayesmorph.spectrum
   sample_data:
     - command: napari-bayesmorph.speckled_fields

@@ -19,9 +19,10 @@ from .npy import bare_axes
 from .raster import Raster, channel_count, stack_axes
 from .streaming import pieces
 from .units import calibration, units_for
-from .windows import CHUNK_SIDE, Stored, Window, arrays, lazy_array, stamp
+from .windows import Stored, Window, arrays, lazy_array, stamp
 
 COMPRESSED = True
+_CHUNK_SIDE = 1024
 _ORDER = "TCZYX"
 _TYPES = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
 _COMPRESSOR = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
@@ -120,11 +121,10 @@ def _halved(piece: np.ndarray, nodata: float | None) -> np.ndarray:
     return np.divide(total, count / 4, out=first.copy(), where=count > 0)
 
 
-def _coarser(path: Path, averaged: bool, nodata: float | None) -> Any:
+def _coarser(path: Path, row_axis: int, averaged: bool, nodata: float | None) -> Any:
     """The level after the one written at `path`, in chunks as they are stored."""
-    stored = _stored(path, -2)
-    block = (*stored.block[:-2], 2 * CHUNK_SIDE, 2 * CHUNK_SIDE)
-    finer = lazy_array(replace(stored, row_axis=len(block) - 2, block=block))
+    block = (1,) * row_axis + (2 * _CHUNK_SIDE, 2 * _CHUNK_SIDE)
+    finer = lazy_array(replace(_stored(path, row_axis), block=block))
     if not averaged:
         return finer[..., ::2, ::2]
     chunks = (*finer.chunks[:-2], *(tuple((side + 1) // 2 for side in sides) for sides in finer.chunks[-2:]))
@@ -145,29 +145,29 @@ def _description(raster: Raster, roles: str, order: list[int], count: int, avera
         steps = [{"type": "scale", "scale": scale.tolist()}, {"type": "translation", "translation": shift.tolist()}]
         datasets.append({"path": str(level), "coordinateTransformations": steps})
     entry = {"version": "0.4", "axes": axes, "datasets": datasets, "type": "mean" if averaged else "nearest"}
-    return v04.Image.model_validate({"multiscales": [entry]}).model_dump(mode="json", exclude_none=True)  # type: ignore[return-value]
+    return v04.Image.model_validate({"multiscales": [entry]}).model_dump(mode="json", exclude_none=True)
 
 
 def write(draft: Path, path: Path, raster: Raster, progress: Progress) -> None:
     roles = _roles(raster.axes) or ""
     order = sorted(range(len(roles)), key=lambda axis: _ORDER.index(roles[axis]))
     data = raster.data.transpose(order)
-    count = 1 + max(math.ceil(math.log2(max(data.shape[-2:]) / CHUNK_SIDE)), 0)
+    count = 1 + max(math.ceil(math.log2(max(data.shape[-2:]) / _CHUNK_SIDE)), 0)
     averaged = data.dtype.kind == "f"  # integers may be labels, and a mean of phases is no picture
     note = notes.note_of(raster) | notes.placement_note(raster) | {"order": order}
     attributes = _description(raster, roles, order, count, averaged) | {notes.KEY: note}
     group = zarr.create_group(draft, zarr_format=2, attributes=attributes)
     for level, report in enumerate(progress.split([4.0**-level for level in range(count)])):
         if level:
-            data = _coarser(draft / str(level - 1), averaged, raster.nodata)
+            data = _coarser(draft / str(level - 1), data.ndim - 2, averaged, raster.nodata)
         array = group.create_array(
             str(level),
             shape=data.shape,
             dtype=data.dtype,
-            chunks=(1,) * (data.ndim - 2) + tuple(min(side, CHUNK_SIDE) for side in data.shape[-2:]),
+            chunks=(1,) * (data.ndim - 2) + tuple(min(side, _CHUNK_SIDE) for side in data.shape[-2:]),
             compressors=_COMPRESSOR,
             chunk_key_encoding={"name": "v2", "separator": "/"},
             fill_value=0,
         )
-        for window, piece in pieces(data, report):
+        for window, piece in pieces(data, report, local=level > 0):
             array[window] = piece

@@ -13,7 +13,7 @@ from ..core.progress import Progress
 from .errors import BadFileError
 from .raster import Raster, stack_shape
 from .streaming import pieces
-from .windows import CHUNK_SIDE, stamp
+from .windows import stamp
 
 COMPRESSED = True
 _JPEG_QUALITY = 95
@@ -40,8 +40,7 @@ def read(path: Path, lazy: bool | None) -> Raster:
     except Image.DecompressionBombError:
         raise BadFileError(f"{path} has too many pixels to decode in one piece. Convert it to TIFF.") from None
     if lazy:
-        chunks = (CHUNK_SIDE, CHUNK_SIDE, -1)[: data.ndim]
-        data = da.from_array(data, chunks, name=f"read-{tokenize(str(path), stamp(path))}")
+        data = da.from_array(data, ("auto", "auto", -1)[: data.ndim], name=f"read-{tokenize(str(path), stamp(path))}")
     return Raster(data, "YXS"[: data.ndim])
 
 

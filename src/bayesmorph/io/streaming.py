@@ -1,6 +1,7 @@
 """An array in pieces that fit in memory."""
 
 import math
+import uuid
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +16,7 @@ from .windows import Window
 
 _BATCH_BYTES = 64 << 20
 _SLAB_BYTES = 16 << 20
+_IN_THIS_PROCESS = "unchunked"
 
 
 def chunked(data: Any, row_axis: int) -> Any:
@@ -23,9 +25,8 @@ def chunked(data: Any, row_axis: int) -> Any:
         return data.rechunk(dict.fromkeys(range(row_axis + 2, data.ndim), -1))
     rows = max(_SLAB_BYTES // (math.prod(data.shape[row_axis + 1 :]) * data.dtype.itemsize), 1)
     chunks = (1,) * row_axis + (rows,) + tuple(data.shape[row_axis + 1 :])
-    return da.from_array(
-        _Uncopied(data), chunks, name=False, asarray=False, meta=np.empty((0,) * data.ndim, data.dtype)
-    )
+    name, meta = f"{_IN_THIS_PROCESS}-{uuid.uuid4().hex}", np.empty((0,) * data.ndim, data.dtype)
+    return da.from_array(_Uncopied(data), chunks, name=name, asarray=False, meta=meta)
 
 
 class _Uncopied:
@@ -38,15 +39,19 @@ class _Uncopied:
         return np.asanyarray(self.data[window])
 
 
-def pieces(data: Any, progress: Progress) -> Iterator[tuple[Window, np.ndarray]]:
-    """Each chunk of a Dask array with its place. They are computed a few at a time, on Dask's current scheduler."""
+def pieces(data: Any, progress: Progress, *, local: bool = False) -> Iterator[tuple[Window, np.ndarray]]:
+    """Each chunk of a Dask array with its place.
+
+    They are computed a few at a time on Dask's current scheduler, or in this process if `local` or already here.
+    """
+    scheduler = "threads" if local or any(name.startswith(_IN_THIS_PROCESS) for name in data.dask.layers) else None
     windows, chunks = slices_from_chunks(data.chunks), data.to_delayed().ravel()
     fitting = _BATCH_BYTES // (math.prod(data.chunksize) * data.dtype.itemsize)
     count = max(fitting, min(CPU_COUNT, 4))
     for start in range(0, len(windows), count):
         progress(start / len(windows))
         batch = slice(start, start + count)
-        for window, piece in zip(windows[batch], dask.compute(*chunks[batch]), strict=True):
+        for window, piece in zip(windows[batch], dask.compute(*chunks[batch], scheduler=scheduler), strict=True):
             if piece.shape != tuple(part.stop - part.start for part in window):
                 raise ValueError(f"A chunk has the shape {piece.shape}, which is not what its Dask array declares.")
             if piece.size:

@@ -32,6 +32,7 @@ TIMES = {
     "hour": Unit(3600, "h", "hr"),
     "day": Unit(86400, "d", "day"),
 }
+KNOWN_UNITS = {*LENGTHS, *TIMES, "degree", "survey_foot"}
 _SPELLINGS: dict[str, str | None] = {
     **{text: name for name, unit in (LENGTHS | TIMES).items() for text in (name, unit.ome, unit.imagej)},
     **dict.fromkeys(["", "pixel", "px", "unknown", "reference frame"]),

@@ -19,7 +19,7 @@ from ..errors import BadFileError, damaged
 from ..raw import read_rows
 from ..windows import Stored, Window, planes, stamp
 
-_LOST_PAGES = re.compile("invalid page offset|invalid offset to first page|corrupted|failed to read")
+_LOST_PAGES = re.compile("invalid page offset|invalid offset to (first )?page|corrupted (file|tag list)")
 _thread = threading.local()
 
 

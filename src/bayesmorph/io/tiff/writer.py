@@ -52,12 +52,13 @@ def _layout(path: Path, raster: Raster) -> tuple[dict[str, Any], dict[str, Any]]
     fits_imagej = roles is not None and _in_imagej_order(roles) and data.dtype.name in _IMAGEJ_TYPES and not big
     if colour:
         fits_imagej = fits_imagej and data.dtype == np.uint8 and plane[-1] == 3 and "C" not in axes
-    named_ome, bands = path.stem.lower().endswith(".ome"), ("",)
+    named_ome = path.stem.lower().endswith(".ome")
     if named_ome and not fits_ome:
         raise ValueError(
             f"Cannot write {path}: OME-TIFF holds no 64-bit integers and three axes besides a plane's, but this is "
             f"{data.dtype} with the axes {raster.axes}. Leave .ome out of the name."
         )
+    bands: tuple[str, ...] = ("",) * (plane[-1] if colour else 1)
     kind, image = "plain", {"shape": data.shape, "metadata": {"axes": axes}} | resolution_options(steps)
     if raster.georeference and not named_ome:
         if count > (1 if colour else _MOST_BANDS):
@@ -65,9 +66,11 @@ def _layout(path: Path, raster: Raster) -> tuple[dict[str, Any], dict[str, Any]]
                 f"Cannot write {path}: GeoTIFF holds one colour image or {_MOST_BANDS} grey bands, not the shape "
                 f"{data.shape}. Save one slice, or save it as .ome.tif or .zarr."
             )
-        bands = (raster.names if colour and "C" not in raster.axes else _plane_names(raster)) or bands
+        bands = (raster.names if colour and "C" not in raster.axes else _plane_names(raster)) or bands * count
         image = {"shape": plane} if count == 1 else {"shape": (count, *plane), "planarconfig": "separate"}
         image |= {"metadata": None} | resolution_options(steps)
+    elif plane[1:] == (1,) and not named_ome:  # tifffile would take a last axis of one for the samples
+        image |= {"shape": (count, *plane, 1), "metadata": None}
     elif fits_imagej and not named_ome:
         kind, image = "imagej", {"shape": data.shape} | imagej_options(axes, steps, _plane_names(raster))
     elif fits_ome:

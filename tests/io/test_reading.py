@@ -1,0 +1,265 @@
+"""Files that other programs wrote."""
+
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import dask.array as da
+import numpy as np
+import pytest
+import rasterio
+import tifffile
+import zarr
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
+
+from bayesmorph.io import Raster, is_image, read, windows, write
+
+MAP = {"crs": "EPSG:32631", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 4e6)}
+WINDOWS = [np.s_[...], np.s_[1, 13:50, 17:70], np.s_[:, -1], np.s_[::2, 3::7, 60:2:-3], np.s_[:, 5:5], np.s_[2, 33, 47]]
+
+
+@pytest.fixture
+def small_chunks(monkeypatch):
+    monkeypatch.setattr(windows, "CHUNK_SIDE", 24)
+
+
+def gdal_write(path, data, **options):
+    profile = dict(zip(["count", "height", "width"], data.shape, strict=True)) | {"dtype": data.dtype} | MAP | options
+    with rasterio.open(path, "w", driver="GTiff", **profile) as dataset:
+        dataset.write(data)
+
+
+def tiff_write(**options):
+    return lambda path, data: tifffile.imwrite(path, data, photometric="minisblack", **options)
+
+
+def page_by_page(path, data):
+    with tifffile.TiffWriter(path) as tiff:
+        for plane in data:
+            tiff.write(plane)
+
+
+TILES = {"tiled": True, "blockxsize": 16, "blockysize": 32}
+LAYOUTS = {
+    "raw.tif": tiff_write(),
+    "big-endian.tif": tiff_write(byteorder=">", bigtiff=True, rowsperstrip=1),
+    "strips.tif": tiff_write(compression="zlib", predictor=True, rowsperstrip=7, byteorder=">"),
+    "tiles.tif": tiff_write(tile=(16, 32)),
+    "one-header.tif": tiff_write(imagej=True, truncate=True),
+    "pages.tif": page_by_page,
+    "interleaved.tif": gdal_write,
+    "bands.tif": lambda path, data: gdal_write(path, data, interleave="band", blockysize=5),
+    "band-tiles.tif": lambda path, data: gdal_write(path, data, interleave="band", compress="lzw", **TILES),
+    "pixel-tiles.tif": lambda path, data: gdal_write(path, data, compress="zstd", predictor=3, **TILES),
+    "lerc.tif": lambda path, data: gdal_write(path, data, compress="lerc_deflate", interleave="band", **TILES),
+    "c.npy": np.save,
+    "fortran.npy": lambda path, data: np.save(path, np.asfortranarray(data.astype(">f4"))),
+    "bare.zarr": lambda path, data: zarr.create_array(path, data=data, chunks=(2, 16, 40)),
+}
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_any_window_of_any_layout(tmp_path, rng, small_chunks, monkeypatch, name):
+    monkeypatch.setattr(windows, "_LARGEST_UNAIDED_SIDE", 50)
+    monkeypatch.setattr(windows, "_OVERVIEW_SIDE", 20)
+    data = rng.random((3, 61, 75), np.float32)
+    LAYOUTS[name](tmp_path / name, data)
+    assert_array_equal(read(tmp_path / name).data, data, strict=True)
+    raster = read(tmp_path / name, lazy=True)
+    lazy = pickle.loads(pickle.dumps(raster.data))
+    assert lazy.npartitions > 3
+    with ThreadPoolExecutor(3) as pool:
+        for window, found in zip(WINDOWS, pool.map(lambda window: lazy[window].compute(), WINDOWS), strict=True):
+            assert_array_equal(found, data[window], strict=True)
+    for step, level in zip((2, 4), raster.levels, strict=True):
+        assert_array_equal(level, data[:, ::step, ::step])
+
+
+def test_large_files_open_lazily(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", shape=(9000, 9000), dtype="float32")  # sparse: it takes no space
+    raster = read(tmp_path / "a.tif")
+    assert isinstance(raster.data, da.Array)
+    assert [level.shape[0] for level in raster.levels] == [4500, 2250, 1125]
+
+
+def test_an_image_beyond_memory_is_not_loaded(tmp_path):
+    zarr.create_array(tmp_path / "a.zarr", shape=(10**7, 10**7), dtype="float32")
+    with pytest.raises(ValueError, match="more than fits in memory"):
+        read(tmp_path / "a.zarr", lazy=False)
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.zarr", "a.npy", "a.png"])
+def test_the_dask_name_follows_the_file(tmp_path, monkeypatch, name):
+    write(tmp_path / name, Raster(np.ones((5, 6), np.uint8)))
+    first = read(tmp_path / name, lazy=True).data.name
+    monkeypatch.chdir(tmp_path)
+    assert read(name, lazy=True).data.name == first
+    write(name, Raster(np.full((5, 6), 2, np.uint8)), overwrite=True)
+    assert read(name, lazy=True).data.name != first
+
+
+def test_another_process_gives_the_same_name_without_loading_qt(tmp_path):
+    write(tmp_path / "a.tif", Raster(np.ones((5, 6), np.uint8)))
+    code = "import sys, bayesmorph.io as io; print(io.read(sys.argv[1], lazy=True).data.name, *sys.modules)"
+    name, *modules = subprocess.check_output([sys.executable, "-c", code, tmp_path / "a.tif"], text=True).split()
+    assert name == read(tmp_path / "a.tif", lazy=True).data.name
+    assert not {"qtpy", "napari"} & set(modules)
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.zarr", "a.npy"])
+def test_a_replaced_file_is_not_read_as_the_old_one(tmp_path, name):
+    write(tmp_path / name, Raster(np.ones((5, 6))))
+    lazy = read(tmp_path / name, lazy=True).data
+    write(tmp_path / name, Raster(lazy.repeat(2, 0) + 1), overwrite=True)
+    assert_array_equal(read(tmp_path / name).data, np.full((10, 6), 2))
+    with pytest.raises(ValueError, match="has changed"):
+        lazy.compute()
+
+
+def test_tiles_that_a_sparse_file_leaves_out_are_nodata(tmp_path):
+    data = np.full((1, 64, 64), -99, np.float32)
+    data[:, 40:, 40:] = 1
+    gdal_write(tmp_path / "a.tif", data, nodata=-99, sparse_ok=True, **TILES)
+    gdal_write(tmp_path / "b.tif", data, nodata=-99, sparse_ok=True, blockysize=8)
+    for name in ("a.tif", "b.tif"):
+        assert_array_equal(read(tmp_path / name).data, data[0])
+
+
+def test_overviews_are_the_levels(tmp_path, rng):
+    gdal_write(tmp_path / "a.tif", rng.random((2, 64, 96), np.float32), compress="deflate", **TILES)
+    with rasterio.open(tmp_path / "a.tif", "r+") as dataset:
+        dataset.build_overviews([2, 4], rasterio.enums.Resampling.average)
+    half, quarter = read(tmp_path / "a.tif").levels
+    with rasterio.open(tmp_path / "a.tif", overview_level=1) as dataset:
+        assert_array_equal(quarter, dataset.read())
+    assert half.shape == (2, 32, 48)
+
+
+def test_a_jpeg_geotiff_is_colour(tmp_path):
+    data = np.broadcast_to(np.uint8([200, 100, 50])[:, None, None], (3, 64, 64))
+    gdal_write(tmp_path / "a.tif", data, compress="jpeg", photometric="ycbcr", **TILES)
+    raster = read(tmp_path / "a.tif")
+    assert raster.axes == "YXS"
+    assert_allclose(raster.data, np.moveaxis(data, 0, -1), atol=3)
+
+
+def test_a_world_file_places_a_plain_tiff(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", np.ones((5, 6), np.uint8))
+    (tmp_path / "a.tfw").write_text("10\n0\n0\n-10\n105\n195\n")
+    assert read(tmp_path / "a.tif").georeference.transform == (10, 0, 100, 0, -10, 200)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_stored_values_become_what_is_seen(tmp_path, rng, lazy):
+    values, colours = rng.integers(0, 256, (9, 11), np.uint8), rng.integers(0, 256, (256, 3), np.uint8)
+    colour = colours[values]
+    cases = [
+        (values, {"photometric": "miniswhite"}, 255 - values),
+        (values, {"colormap": colours.T.astype(np.uint16) * 257}, colour),
+        (values, {"colormap": colours.T.astype(np.uint16) * 257, "imagej": True}, values),
+        (np.moveaxis(colour, -1, 0), {"photometric": "rgb", "planarconfig": "separate"}, colour),
+    ]
+    for number, (stored, options, seen) in enumerate(cases):
+        tifffile.imwrite(tmp_path / f"{number}.tif", stored, **options)
+        raster = read(tmp_path / f"{number}.tif", lazy=lazy)
+        assert_array_equal(np.asarray(raster.data), seen, strict=True)
+        assert raster.axes == "YXS"[: seen.ndim]
+
+
+def test_a_photograph_is_turned_upright(tmp_path):
+    exif = Image.Exif()
+    exif[0x0112] = 6
+    Image.new("CMYK", (20, 10)).save(tmp_path / "a.jpg", exif=exif)
+    assert read(tmp_path / "a.jpg").data.shape == (20, 10, 3)
+
+
+@pytest.mark.parametrize(
+    ("options", "spacing", "units"),
+    [
+        ({"resolution": (300, 300), "resolutionunit": "inch"}, (1, 1, 1), (None, None, None)),
+        (
+            {"resolution": (2e4, 4e4), "resolutionunit": "centimeter"},
+            (1, 0.25, 0.5),
+            (None, "micrometer", "micrometer"),
+        ),
+        (
+            {"imagej": True, "resolution": (2, 4), "metadata": {"axes": "ZYX", "unit": "nm", "zunit": "microns"}},
+            (1, 0.25, 0.5),
+            ("micrometer", "nanometer", "nanometer"),
+        ),
+        ({"imagej": True, "metadata": {"axes": "TYX", "finterval": 3}}, (3, 1, 1), ("second", None, None)),
+        (
+            {"ome": True, "metadata": {"axes": "ZYX", "PhysicalSizeX": 2, "PhysicalSizeY": 3, "PhysicalSizeZ": 0}},
+            (1, 3, 2),
+            (None, "micrometer", "micrometer"),
+        ),
+    ],
+)
+def test_calibration_follows_each_formats_defaults(tmp_path, options, spacing, units):
+    tifffile.imwrite(tmp_path / "a.tif", np.ones((2, 5, 6), np.uint8), **options)
+    raster = read(tmp_path / "a.tif")
+    assert (raster.spacing, raster.units) == (pytest.approx(spacing), units)
+
+
+def test_ome_zarr_05_in_a_bioformats2raw_folder(tmp_path):
+    root = zarr.create_group(tmp_path / "a.zarr", attributes={"ome": {"version": "0.5", "bioformats2raw.layout": 3}})
+    steps = [{"type": "scale", "scale": [2, 3]}, {"type": "translation", "translation": [0, 1]}]
+    entry = {
+        "axes": [{"name": name, "type": "space", "unit": "nanometer"} for name in "yx"],
+        "datasets": [{"path": "s0", "coordinateTransformations": steps}],
+        "coordinateTransformations": [{"type": "scale", "scale": [10, 10]}],
+    }
+    image = root.create_group("0", attributes={"ome": {"version": "0.5", "multiscales": [entry]}})
+    image.create_array("s0", data=np.eye(8), chunks=(2, 2), shards=(4, 4))
+    raster = read(tmp_path / "a.zarr")
+    assert (raster.spacing, raster.units, raster.origin) == ((20, 30), ("nanometer",) * 2, {"X": 10})
+    assert_array_equal(raster.data, np.eye(8))
+
+
+def assert_refused(path, match, **options):
+    with pytest.raises((ValueError, OSError), match=match) as caught:
+        read(path, **options)
+    assert path.name in str(caught.value)
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize("kept", [0, 0.001, 0.5, 0.9])
+@pytest.mark.parametrize("name", [*(name for name in LAYOUTS if "zarr" not in name), "a.png", "a.jpg", "a.ome.tif"])
+def test_a_truncated_file_is_refused_on_opening(tmp_path, rng, capfd, name, kept):
+    path, data = tmp_path / name, rng.random((3, 61, 75), np.float32)
+    if name in LAYOUTS:
+        LAYOUTS[name](path, data)
+    else:
+        write(path, Raster(data if "tif" in name else (255 * data[0]).astype(np.uint8)))
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    assert_refused(path, "truncated", lazy=True)
+    assert not capfd.readouterr().err
+
+
+def test_a_damaged_chunk_is_named(tmp_path, rng):
+    write(tmp_path / "a.zarr", Raster(rng.random((20, 30))))
+    (tmp_path / "a.zarr/0/0/0").write_bytes(b"not a chunk, but long enough to have a header")
+    assert_refused(tmp_path / "a.zarr", "damaged")
+
+
+def test_what_is_no_image_is_refused(tmp_path):
+    (tmp_path / "notes.txt").write_text("hello")
+    np.save(tmp_path / "line.npy", np.arange(5))
+    np.save(tmp_path / "objects.npy", np.array([[None]]))
+    zarr.create_group(tmp_path / "group.zarr")
+    assert_refused(tmp_path / "absent.tif", "no such file")
+    assert_refused(tmp_path / "notes.txt", r"unknown format.*\.tif")
+    assert_refused(tmp_path / "line.npy", "not an image")
+    assert_refused(tmp_path / "objects.npy", "objects")
+    assert_refused(tmp_path / "group.zarr", "not an image")
+    assert_refused(tmp_path, "folder")
+
+
+def test_is_image_picks_a_folders_images(tmp_path):
+    for name in ("a.TIF", "b.ome.tiff", "c.txt", "._a.tif", "a.tif.aux.xml", "file.zarr"):
+        (tmp_path / name).touch()
+    for name in ("d.zarr", "folder.tif"):
+        (tmp_path / name).mkdir()
+    assert sorted(path.name for path in filter(is_image, tmp_path.iterdir())) == ["a.TIF", "b.ome.tiff", "d.zarr"]
