@@ -169,7 +169,7 @@ PARAMETERS = {
     "data_range": Parameter(
         "Data range", "The intensity span that the other settings refer to.", limits=DATA_RANGE, unset="measured"
     ),
-    "mode": _choice("Border", "What is taken to lie beyond the frame.", MODES, constant="Zero"),
+    "mode": _choice("Border", "What is taken to lie beyond the frame.", MODES),
     "nodata": Parameter(
         "No-data value",
         "A value that marks missing pixels, as NaN always does.",

@@ -38,6 +38,8 @@ def solve_blockwise(
     """
     model, blocks, histories = imaging.model, _blocks(values.shape, imaging, choice), []
     out = values.copy()
+    # The viewer's plot listens through its progress callback, which spares the public functions an argument.
+    effort = replace(effort, on_objective=getattr(effort.progress.callback, "on_objective", None))
 
     def finished(x: np.ndarray) -> np.ndarray:
         return np.clip(model.decode(x), *model.limits)

@@ -39,6 +39,7 @@ class Effort:
     tol: float
     progress: Progress = SILENT
     on_iteration: Callable[[np.ndarray], object] | None = None
+    on_objective: Callable[[int, float], object] | None = None  # a pass's iteration, and the objective per pixel
 
 
 class Problem:
@@ -101,6 +102,8 @@ class Problem:
             return prior(image, gradient.reshape(shape), still) + self.data_term(image, gradient.reshape(shape))
 
         for value in islice(minimise(objective, image.reshape(-1), _FIRST_STEP), effort.max_num_iter + 1):
+            if effort.on_objective is not None:
+                effort.on_objective(len(history), value / image.size)
             history.append(value)
             if effort.on_iteration is not None and len(history) > 1:
                 effort.on_iteration(image)

@@ -93,6 +93,7 @@ def _element(
     correlation="Of the noise between neighbours: one number, or one per axis.",
     clipped="The lowest and the highest value that the sensor gives, to which the result is clipped too. True "
     "takes either from a pile of pixels there, and False assumes none.",
+    mode="The border rule, as in scipy.ndimage: reflect, mirror, nearest, wrap or constant (a typical value).",
     fill_missing="Whether missing pixels get the prior's estimate.",
     max_num_iter="The most L-BFGS iterations to take in a pass. 0 only finds the settings.",
     tol="Stop once five iterations lower the objective by less than this many noise variances per pixel.",

@@ -169,7 +169,7 @@ def choose(imaging: Imaging, values: np.ndarray, wishes: Wishes, effort: Effort)
         best = _tuned(judge, named, wishes)
     else:
         best = _tuned(judge, min((_first_guess(prior, wishes, imaging) for prior in STEERED), key=judge), wishes)
-        if judge(named) < judge(best) + _HOPELESS:
+        if imaging.psf is not None or judge(named) < judge(best) + _HOPELESS:
             if imaging.psf is None:
                 plain, margin = _tuned(judge, named, wishes), _MARGIN
                 rival = min(plain, replace(plain, prior="flat"), key=judge)
