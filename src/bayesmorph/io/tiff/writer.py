@@ -70,7 +70,7 @@ def _layout(path: Path, raster: Raster) -> tuple[dict[str, Any], dict[str, Any]]
         image = {"shape": plane} if count == 1 else {"shape": (count, *plane), "planarconfig": "separate"}
         image |= {"metadata": None} | resolution_options(steps)
     elif plane[1:] == (1,) and not named_ome:  # tifffile would take a last axis of one for the samples
-        image |= {"shape": (count, *plane, 1), "metadata": None}
+        image["metadata"] = None
     elif fits_imagej and not named_ome:
         kind, image = "imagej", {"shape": data.shape} | imagej_options(axes, steps, _plane_names(raster))
     elif fits_ome:
