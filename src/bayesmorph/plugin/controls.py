@@ -80,13 +80,22 @@ class Row(ValuedContainerWidget):
 
     def __init__(self, *widgets: Widget) -> None:
         super().__init__(widgets=widgets, layout="horizontal", labels=False)
-        self.margins = (0, 0, 0, 0)
+        self.margins, self.parts = (0, 0, 0, 0), list(widgets)
+
+    def add(self, ornament: Widget) -> None:
+        """End the row with a widget that is no part of the value."""
+        self.native.layout().addWidget(ornament.native)
 
     def get_value(self) -> Any:
         raise NotImplementedError
 
     def set_value(self, value: Any) -> None:
         raise NotImplementedError
+
+
+def parts_of(control: Widget) -> list[Widget]:
+    """The plain widgets that a control is made of."""
+    return control.parts if isinstance(control, Row) else [control]
 
 
 class Number(Row):
@@ -192,6 +201,7 @@ class Sized(Row):
         self.angle = SpinBox(min=-180, max=180, step=15, tooltip="Degrees anticlockwise from the horizontal.")
         self.layer = layer_combo(viewer, tooltip="The layer that holds it.")
         self.size.max_width, self.unit.max_width, self.angle.max_width = 70, 62, 70
+        self.shape.native.setMinimumContentsLength(3)
         self.size.min_width = 30
         self.unit.native.setMinimumContentsLength(1)
         super().__init__(self.shape, self.size, self.unit, self.angle, self.layer)
@@ -212,6 +222,15 @@ class Sized(Row):
             self.saved = value
             self.shape.reset_choices()
             self.shape.value = self.SAVED
+
+    def value_at(self, size: float) -> Any:
+        """The value as it would be with another size."""
+        with self.size.changed.blocked():
+            typed, self.size.value = self.size.value, _format(size)
+            try:
+                return self.value
+            finally:
+                self.size.value = typed
 
     def measure(self) -> Callable[[Source], tuple[list[float], tuple[float, ...]]]:
         """The size along each filtered axis, and the pixel's size in the same unit."""

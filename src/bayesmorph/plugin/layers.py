@@ -9,6 +9,7 @@ import dask.array as da
 import numpy as np
 import psutil
 from napari.layers import Image, Labels, Layer
+from napari.utils.colormaps import CyclicLabelColormap
 from napari.utils.transforms import Affine
 from napari.viewer import ViewerModel
 
@@ -16,9 +17,11 @@ from ..core.prepare import grid_sample
 from ..core.progress import SILENT, Progress
 from ..recipes.operation import Role
 
+Box = tuple[slice, ...]  # with a start and a stop along each axis but the colours
+
 SLICE, SLICES, VOLUME = "Current slice", "Every slice", "Volume"
 _GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
-_LOOK = ("colormap", "contrast_limits", "gamma", "interpolation2d")
+LOOK = ("colormap", "contrast_limits", "gamma", "interpolation2d")
 _NOT_SPACE = {"t", "time", "c", "channel", "band"}
 _SLAB_BYTES = 32 << 20
 _BYTES_PER_PIXEL = 64  # the input, working copies and results, with room for the viewer
@@ -57,6 +60,16 @@ def _placement(geometry: dict[str, Any]) -> Affine:
     return Affine(**{key: geometry[key] for key in ("scale", "translate", "rotate", "shear")})
 
 
+def geometry_of(layer: Layer) -> dict[str, Any]:
+    state = layer.as_layer_data_tuple()[1]
+    return {key: state[key] for key in _GEOMETRY}
+
+
+def to_world(geometry: dict[str, Any]) -> np.ndarray:
+    """From pixels to the world, in homogeneous coordinates."""
+    return np.asarray(geometry["affine"]) @ _placement(geometry).affine_matrix
+
+
 def _with_leading_axis(geometry: dict[str, Any], label: str) -> dict[str, Any]:
     def widened(matrix: Any) -> np.ndarray:
         out = np.eye(len(matrix) + 1)
@@ -86,6 +99,21 @@ class Result:
     def add_to(self, viewer: ViewerModel) -> Layer:
         return viewer.add_layer(self.kind(self.data, **self.options))
 
+    def fits(self, layer: Layer) -> bool:
+        """Whether `take_over` can turn a layer into this one."""
+        if type(layer) is not self.kind or not isinstance(self.data, np.ndarray) or self.data.ndim != layer.data.ndim:
+            return False
+        return self.options.get("rgb", False) == getattr(layer, "rgb", False)
+
+    def take_over(self, layer: Layer) -> None:
+        """Far quicker than removing the layer and adding another, for which napari collects all garbage."""
+        layer.data = self.data
+        state = layer.as_layer_data_tuple()[1]
+        layer.metadata = self.options.get("metadata", {})
+        for key, value in self.options.items():  # each change costs a redraw, so equal ones are left
+            if key != "metadata" and not np.array_equal(state[key], value):
+                setattr(layer, key, value)
+
 
 @dataclass(frozen=True)
 class Source:
@@ -100,13 +128,14 @@ class Source:
     geometry: dict[str, Any]
     look: dict[str, Any]
     metadata: dict[str, Any]
+    plane: tuple[int, ...] = ()  # the axes on view
 
     @classmethod
     def of(cls, layer: Layer | None, viewer: ViewerModel, scope: str = SLICES) -> "Source":
         if layer is None:
             raise ValueError("There is no image to work on. Open one with File > Open, or File > Open Sample.")
         state, data = layer.as_layer_data_tuple()[1], pixels(layer)
-        geometry = {key: state[key] for key in _GEOMETRY}
+        geometry = geometry_of(layer)
         hidden = viewer.dims.ndim - layer.ndim
         order = [axis - hidden for axis in viewer.dims.order if axis >= hidden]
         axes, others = order[-2:], order[:-2]
@@ -120,10 +149,10 @@ class Source:
                 corner[axis] = index = min(max(round(point[axis]), 0), data.shape[axis] - 1)
                 part[axis] = slice(index, index + 1)
             geometry["translate"] = list(_placement(geometry)(corner))
-        look = {key: state[key] for key in _LOOK if key in state}
+        look = {key: state[key] for key in LOOK if key in state}
         rgb, is_labels = bool(state.get("rgb")), isinstance(layer, Labels)
-        metadata = dict(layer.metadata)
-        return cls(layer.name, data, tuple(part), tuple(sorted(axes)), rgb, is_labels, geometry, look, metadata)
+        metadata, plane = dict(layer.metadata), tuple(order[-2:])
+        return cls(layer.name, data, tuple(part), tuple(sorted(axes)), rgb, is_labels, geometry, look, metadata, plane)
 
     @property
     def spacing(self) -> tuple[float, ...]:
@@ -141,10 +170,30 @@ class Source:
         plain = isinstance(self.data, np.ndarray | da.Array)
         return (self.data if plain else da.from_array(self.data, name=False))[self.part]
 
+    @property
+    def colours(self) -> Any:
+        """The selection without any alpha channel, unread."""
+        return self.selection[..., :3] if self.rgb else self.selection
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the selection, without the colours."""
+        return tuple(len(range(size)[span]) for size, span in zip(self.data.shape, self.part, strict=False))
+
     def read(self, progress: Progress = SILENT) -> np.ndarray:
         """The pixels to work on, without any alpha channel."""
-        data = self.selection[..., :3] if self.rgb else self.selection
-        return load(data, progress).copy() if self.is_labels else load(data, progress)  # labels get painted on
+        data = load(self.colours, progress)
+        return data.copy() if self.is_labels else data  # labels get painted on
+
+    def index_of(self, point: Sequence[float]) -> tuple[int, ...]:
+        """The pixel of the selection that is nearest to a point in its coordinates."""
+        return tuple(min(max(round(at), 0), size - 1) for at, size in zip(point, self.shape, strict=True))
+
+    def cropped(self, box: Box) -> "Source":
+        """A box within the selection."""
+        part = [slice((a.start or 0) + b.start, (a.start or 0) + b.stop) for a, b in zip(self.part, box, strict=True)]
+        translate = list(_placement(self.geometry)([span.start for span in box]))
+        return replace(self, part=tuple(part), geometry=self.geometry | {"translate": translate})
 
     def sampled(self, steps: Sequence[int]) -> "Source":
         """This source, for results that keep only every so many pixels along each axis."""
@@ -161,7 +210,9 @@ class Source:
         if role in ("mask", "chance") and self.rgb:
             data = np.fmax.reduce(data, axis=-1)
         if role == "mask":
-            return Result(data.astype(np.uint8), Labels, {"colormap": {None: "transparent", 1: "yellow"}} | options)
+            # Given a dictionary of colours, napari would compile a kernel for seconds on the GUI thread.
+            colours = CyclicLabelColormap(colors=["transparent", "yellow"])
+            return Result(data.astype(np.uint8), Labels, {"colormap": colours} | options)
         if role == "chance":
             look = {"colormap": "yellow", "blending": "additive", "contrast_limits": (0, 1), "rgb": False}
             return Result(np.nan_to_num(data), Image, look | options)

@@ -9,10 +9,13 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import QEvent, QObject, QTimer
+from qtpy.QtCore import QEvent, QObject, QTimer, Signal
 from qtpy.QtWidgets import QWidget
 
-_POLL_MILLISECONDS = 30
+from .collector import full_collections_put_off
+
+# Short jobs, such as previews, are looked in on more often.
+_POLL_MILLISECONDS = range(3, 31)
 _jobs: "weakref.WeakSet[Job]" = weakref.WeakSet()
 
 
@@ -34,7 +37,8 @@ class Job:
 
     def _run(self, work: Callable[["Job"], Any]) -> None:
         try:
-            self.result = work(self)
+            with full_collections_put_off():
+                self.result = work(self)
         except Cancelled:
             pass
         except Exception as error:
@@ -65,6 +69,8 @@ class Worker(QObject):
     `on_end` comes exactly once for each job, whether it succeeded, failed or was cancelled.
     """
 
+    closed = Signal()  # the widget has left its dock, or the viewer is closing
+
     def __init__(self, owner: QWidget, on_tick: Callable[[Job], None], on_end: Callable[[Job], None]) -> None:
         super().__init__(owner)
         self.job: Job | None = None
@@ -81,7 +87,7 @@ class Worker(QObject):
         window.installEventFilter(self)
         self.job = Job(work)
         self.job.thread.start()
-        self._timer.start(_POLL_MILLISECONDS)
+        self._timer.start(_POLL_MILLISECONDS[0])
 
     def cancel(self) -> None:
         """Drop the job at once. Its thread stops at its next report of progress."""
@@ -95,6 +101,7 @@ class Worker(QObject):
         self._on_end(job)
 
     def _look(self) -> None:
+        self._timer.setInterval(min(self._timer.interval() + 1, _POLL_MILLISECONDS[-1]))
         if self.job is not None:
             (self._on_tick if self.job.thread.is_alive() else self._end)(self.job)
 
@@ -102,4 +109,5 @@ class Worker(QObject):
         undocked = event.type() == QEvent.Type.ParentChange and watched.parent() is None
         if undocked or event.type() == QEvent.Type.Close:
             self.cancel()
+            self.closed.emit()
         return False

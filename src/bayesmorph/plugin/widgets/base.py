@@ -1,24 +1,27 @@
 """What every widget has: an image, controls that fold away, and a job to run, watch and cancel."""
 
+import itertools
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, Container, Label, ProgressBar, PushButton, Widget
 from napari.layers import Image, Layer
 from napari.viewer import ViewerModel, current_viewer
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QSizePolicy
 
-from ..controls import LayerArray, combo, layer_combo
+from ..controls import LayerArray, combo, layer_combo, parts_of
 from ..layers import SLICE, SLICES, VOLUME, Result, Source
+from ..scrolling import Scroller
 from ..worker import Job, Worker
 
 _log = logging.getLogger(__name__)
 _DRAFT_SECONDS = 0.25
 _LEAST_WIDTH = 330
+_BREATH_MILLISECONDS = 20
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,11 @@ class JobWidget(Container):
         self.native.setMinimumWidth(_LEAST_WIDTH)
         self._worker = Worker(self.native, self._tick, self._ended)
         self._draft: Layer | None = None
+        self._delivery: Iterator[None] | None = None
+        self._courier = QTimer(self.native)
+        self._courier.setSingleShot(True)
+        self._courier.timeout.connect(self._deliver_next)
+        self._worker.closed.connect(self._deliver_rest)
         self._started = self._next_draft = 0.0
         self._folded: list[Widget] = []
 
@@ -94,6 +102,7 @@ class JobWidget(Container):
         buttons = Container(widgets=[self.run, self.cancel], layout="horizontal", labels=False)
         self._footer = Container(widgets=[buttons, self.progress, self.status, *below], labels=False)
         buttons.margins = self._footer.margins = (0, 0, 0, 0)
+        self.scroller = Scroller(self.native)  # the footer stays in sight
         self.native.layout().addWidget(self._footer.native)
         self.progress.visible = False
         if self.viewer.layers.selection.active in self.image.choices:
@@ -114,6 +123,11 @@ class JobWidget(Container):
         for control in self._controls:
             control.visible = self.applies(control) and (self.advanced.value or control not in self._folded)
 
+    def uses(self, layer: Layer) -> bool:
+        """Whether a control has this layer chosen."""
+        parts = [part for control in self._controls for part in parts_of(control)]
+        return any(isinstance(part, ComboBox) and part.value is layer for part in parts)
+
     def source(self, layer: Layer | None) -> Source:
         return Source.of(layer, self.viewer, self.scope.value)
 
@@ -126,7 +140,7 @@ class JobWidget(Container):
 
     @property
     def busy(self) -> bool:
-        return self._worker.job is not None
+        return self._worker.job is not None or self._delivery is not None
 
     def say(self, message: str, *, error: bool = False) -> None:
         self.status.value = message
@@ -140,6 +154,7 @@ class JobWidget(Container):
 
     def start(self, prepare: Callable[[], Work]) -> None:
         """Run a job in place of any that is under way."""
+        self._deliver_rest()
         try:
             work = prepare()
         except Exception as error:
@@ -166,9 +181,11 @@ class JobWidget(Container):
             self._next_draft = now + max(_DRAFT_SECONDS, 5 * (time.monotonic() - now))
 
     def _ended(self, job: Job) -> None:
-        if self._draft is not None and self._draft in self.viewer.layers:
-            self.viewer.layers.remove(self._draft)
-        self._draft = None
+        draft, self._draft = self._draft if self._draft in self.viewer.layers else None, None
+        results = [] if job.cancelled or job.error is not None else job.result.layers
+        if draft is not None and not (results and results[0].fits(draft)):
+            self.viewer.layers.remove(draft)
+            draft = None
         self._show_busy(False)
         if job.cancelled:
             self.say("Cancelled.")
@@ -176,4 +193,29 @@ class JobWidget(Container):
             self.say(explain(job.error), error=True)
         else:
             self.say(f"Done in {time.monotonic() - self._started:.1f} s. {job.result.message}".strip())
-            self.finished(job.result, [result.add_to(self.viewer) for result in job.result.layers])
+            self._delivery = self._deliver(job.result, draft)
+            self._deliver_next()
+
+    def _deliver(self, outcome: Outcome, draft: Layer | None) -> Iterator[None]:
+        """Add the layers, pausing between them: several large ones in one turn would freeze the window."""
+        layers: list[Layer] = []
+        for result in outcome.layers:
+            if layers:
+                yield
+            if draft is None or layers:
+                layers.append(result.add_to(self.viewer))
+            else:
+                result.take_over(draft)
+                layers.append(draft)
+        self.finished(outcome, layers)
+
+    def _deliver_next(self) -> None:
+        if self._delivery is not None:
+            delivery, self._delivery = self._delivery, None
+            for _ in itertools.islice(delivery, 1):
+                self._delivery = delivery
+                self._courier.start(_BREATH_MILLISECONDS)
+
+    def _deliver_rest(self) -> None:
+        while self._delivery is not None:
+            self._deliver_next()

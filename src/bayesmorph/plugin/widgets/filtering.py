@@ -1,45 +1,35 @@
 """A widget built from rows of the table of operations."""
 
+import time
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from magicgui.types import FileDialogMode
 from magicgui.widgets import CheckBox, FileEdit, Widget
+from napari.layers import Labels, Layer, Shapes
 from napari.viewer import ViewerModel
 
 from ...core.progress import Progress
 from ...recipes.operation import Operation
 from ...recipes.operations import OPERATIONS
 from ...recipes.recipe import Recipe, Step
-from ...recipes.record import record
-from ..controls import combo, control_for
+from ..controls import Sized, combo, control_for, layer_combo, parts_of
+from ..estimates import Estimates
 from ..layers import SLICES, VOLUME, Source, fits_in_memory
+from ..plots import Plot
+from ..preview import Preview
+from ..regions import region_of
+from ..steps import Steps, Trace
 from ..stores import run_to_store
+from ..sweeps import Sweep, SweepRange
+from ..tasks import Task
+from ..thumbnail import Thumbnail
 from ..worker import Job
 from .base import JobWidget, Outcome, Work
 
-_DRAFT_SIDE = 1024
-_KEPT_STEP_BYTES = 1 << 30
-
-
-class Steps:
-    """Shows a job's intermediate images as they come, and keeps them if asked."""
-
-    def __init__(self, job: Job, source: Source, keep: bool) -> None:
-        self.job, self.source, self.keep = job, source, keep
-        self.kept: list[np.ndarray] = []
-        self.seen, self.stride = 0, 1
-
-    def __call__(self, image: np.ndarray) -> None:
-        if self.keep and self.seen % self.stride == 0:
-            self.kept.append(image)
-            if len(self.kept) > 2 and len(self.kept) * image.nbytes > _KEPT_STEP_BYTES:
-                self.kept, self.stride = self.kept[::2], 2 * self.stride
-        self.seen += 1
-        steps = [-(-side // _DRAFT_SIDE) for side in image.shape[: image.ndim - self.source.rgb]]
-        small = image[tuple(slice(None, None, step) for step in steps)].copy()
-        self.job.show(self.source.sampled(steps).result(small, "image", "(working)", metadata={"draft": True}))
+_PLOT_SECONDS = 0.3
+_NUMERIC = ("number", "sharpness", "integer")
 
 
 class FilterWidget(JobWidget):
@@ -70,11 +60,75 @@ class FilterWidget(JobWidget):
                     self.controls[name] = control_for(name, parameter, self.viewer)
         folded = [control for name, control in self.controls.items() if name not in self.main]
         self.operation.changed.connect(self._offer_choices)
+        self.region = layer_combo(
+            self.viewer,
+            (Shapes, Labels),
+            "whole image",
+            name="region",
+            label="Only within",
+            tooltip="A Shapes or Labels layer that marks where to filter. The rest stays as it is.",
+        )
+        self.sweep = combo(
+            self._sweep_choices,
+            name="sweep",
+            label="Sweep",
+            tooltip="Run with a range of values for one setting, and stack the results under a slider.",
+        )
+        self.sweep_range = SweepRange()
+        self.previewer = Preview(self, self.task)
+        self.preview = self.previewer.tick
+        self.plot = Plot(self.viewer, visible=False, tooltip="How the last run converged.")
+        self._trace, self._next_plot = Trace(), 0.0
+        self.thumbnail = Thumbnail(self.native)
         self.lay_out(
-            [self.operation, *(self.controls[name] for name in self.main)],
-            [*folded, *self.extras(), self.keep_steps, self.store],
+            [self.operation, *(self.controls[name] for name in self.main), self.preview],
+            [*folded, *self.extras(), self.region, self.sweep, self.sweep_range, self.keep_steps, self.store],
+            [self.plot],
         )
         self._offer_choices()
+        self._follow_controls()
+
+    def _follow_controls(self) -> None:
+        for control in (self.image, self.scope, self.operation, self.region, *self.controls.values()):
+            for part in parts_of(control):
+                part.changed.connect(self.previewer.settings_changed)
+            if isinstance(control, Sized):
+                control.shape.changed.connect(self.refresh)
+        if (footprint := self.controls.get("footprint")) is not None:
+            footprint.add(self.thumbnail)
+            for part in (self.image, self.scope, *parts_of(footprint)):
+                part.changed.connect(self._draw_thumbnail)
+            self.viewer.layers.events.connect(self._layer_changed)
+            self._worker.closed.connect(lambda: self.viewer.layers.events.disconnect(self._layer_changed))
+            self._draw_thumbnail()
+
+    def _layer_changed(self, event: Any) -> None:
+        if event.type in ("data", "paint", "scale") and self.uses(event.sources[0]):
+            self._draw_thumbnail()
+
+    def _draw_thumbnail(self) -> None:
+        footprint = self.controls["footprint"]
+        self.thumbnail.visible = footprint.shape.value != "Automatic" and self.image.value is not None
+        try:
+            source, value = self.source(self.image.value), footprint.value
+        except ValueError:
+            self.thumbnail.erase()
+        else:
+            self.thumbnail.draw(lambda: value(source) if callable(value) else value, len(source.axes))
+
+    def _sweep_choices(self, _: Widget) -> list[tuple[str, str | None]]:
+        def numeric(name: str) -> bool:
+            control = self.controls[name]
+            if isinstance(control, Sized):
+                return control.shape.value not in control.sizeless
+            return name != "nodata" and self.chosen.parameters[name].kind in _NUMERIC
+
+        names = [name for name in self.chosen.parameters if numeric(name) and self.applies(self.controls[name])]
+        return [("none", None), *((self.chosen.parameters[name].label, name) for name in names)]
+
+    def refresh(self) -> None:
+        self.sweep.reset_choices()
+        super().refresh()
 
     @property
     def chosen(self) -> Operation:
@@ -94,11 +148,16 @@ class FilterWidget(JobWidget):
                 control.value, control.tooltip = parameter.default, parameter.help
 
     def applies(self, control: Widget) -> bool:
+        if control.name in self.controls:
+            return control.name in self.chosen.parameters
         if control is self.operation:
             return len(self.operations) > 1
-        if control is self.keep_steps:
-            return "on_step" in self.chosen.arguments
-        return control.name in self.chosen.parameters if control.name in self.controls else super().applies(control)
+        if control is self.sweep_range:
+            return self.sweep.value is not None
+        if control is self.keep_steps or control is self.store:
+            plain = self.sweep.value is None and self.region.value is None
+            return plain and (control is self.store or "on_step" in self.chosen.arguments)
+        return super().applies(control)
 
     def control_values(self) -> dict[str, Any]:
         """The values of the controls that apply. Some may be `Deferred`."""
@@ -125,47 +184,75 @@ class FilterWidget(JobWidget):
         """What the run measured or assumed, for the status line."""
         return ""
 
-    def prepare(self) -> Work:
+    def task(self) -> Task:
+        """What the controls ask for."""
         source, operation, values = self.source(self.image.value), self.chosen, self.control_values()
-        outputs, keep = self.wanted_outputs(), self.keep_steps.value and self.applies(self.keep_steps)
-        title = f"{self.family} {operation.title.lower()}".strip()
         if values["nodata"] is None:
             values["nodata"] = source.metadata.get("nodata")
         if values.get("kind") == "auto":
             values["kind"] = source.metadata.get("kind", "auto")
-        store = self.store.line_edit.value.strip()
+        region = None if self.region.value is None else region_of(self.region.value, source, self.viewer)
+        title = f"{self.family} {operation.title.lower()}".strip()
+        return Task(source, operation, values, self.adapt, title, region)
+
+    def _chosen_sweep(self) -> Sweep | None:
+        if (name := self.sweep.value) is None:
+            return None
+        control, numbers = self.controls[name], self.sweep_range.value
+        if self.chosen.parameters[name].kind == "integer":
+            numbers = list(dict.fromkeys(map(round, numbers)))
+        values = [control.value_at(number) for number in numbers] if isinstance(control, Sized) else numbers
+        return Sweep(name, self.chosen.parameters[name].label, numbers, values)
+
+    def prepare(self) -> Work:
+        task, sweep, outputs = self.task(), self._chosen_sweep(), self.wanted_outputs()
+        source, keep = task.source, self.keep_steps.value and self.applies(self.keep_steps)
+        store = self.store.line_edit.value.strip() if self.applies(self.store) else ""
         if not store and not fits_in_memory(source.selection):
             self.advanced.value = True
-            raise ValueError("This layer is too large for memory. Choose a store under 'Write to', and run again.")
+            first = "" if self.applies(self.store) else "Turn off the sweep and the region. "
+            raise ValueError(
+                f"This layer is too large for memory. {first}Choose a store under 'Write to', and run again."
+            )
+        self._trace = trace = Trace()
+        self.plot.visible = False
 
         def work(job: Job) -> Outcome:
-            loading, computing = Progress(job.progress).split([0.05, 0.95])
-            options = {name: value(source) if callable(value) else value for name, value in values.items()}
-            options, steps = self.adapt(options, source) | {"axes": source.axes_from_end}, Steps(job, source, keep)
-            if store:
-                return Outcome(
-                    [run_to_store(source, Recipe([Step(operation.name, options)]), store, title, job.progress)]
-                )
-            result, resolved = operation.run(source.read(loading), options, progress=computing, on_step=steps)
-
-            def metadata(output: str) -> dict[str, Any]:
-                missing = {"nodata": resolved["nodata"]} if output == "image" and resolved["nodata"] is not None else {}
-                return {"recipe": record(source.metadata.get("recipe"), operation.name, resolved, output)} | missing
-
-            layers = [
-                source.result(
-                    operation.output(result, output),
-                    operation.outputs[output],
-                    title if output == "image" else output,
-                    metadata=metadata(output),
-                )
-                for output in outputs
-            ]
+            estimates, progress = Estimates(), Progress(job.progress)
+            try:
+                if sweep is not None:
+                    message = f"{sweep.label}: {', '.join(f'{number:g}' for number in sweep.numbers)}."
+                    return Outcome([sweep.run(task, estimates, job, trace)], message, sweep)
+                options, steps = task.options(), Steps(job, source, trace, keep)
+                if store:
+                    recipe = Recipe([Step(task.operation.name, options)])
+                    return Outcome([run_to_store(source, recipe, store, task.title, job.progress)])
+                if task.region is None:
+                    done = task.run_whole(options, outputs, steps, progress)
+                else:
+                    done = task.run_parts(options, outputs, estimates, job, trace, progress)
+            finally:
+                estimates.forget()
+            layers = task.layers(done)
             if steps.kept:
-                stack = np.stack(steps.kept)
-                layers.append(
-                    source.result(stack, "image", f"{title} steps", stacked="step", metadata=metadata("image"))
-                )
-            return Outcome(layers, self.describe(result, options))
+                look: dict[str, Any] = {"stacked": "step", "metadata": task.metadata(done.resolved)}
+                layers.append(source.result(np.stack(steps.kept), "image", f"{task.title} steps", **look))
+            return Outcome(layers, self.describe(done.result, options))
 
         return work
+
+    def _tick(self, job: Job) -> None:
+        super()._tick(job)
+        if time.monotonic() > self._next_plot:
+            self._draw_trace()
+
+    def _draw_trace(self) -> None:
+        if curve := self._trace.curve():
+            self.plot.draw(*curve)
+            self.plot.visible = True
+            self._next_plot = time.monotonic() + _PLOT_SECONDS
+
+    def finished(self, outcome: Outcome, layers: list[Layer]) -> None:
+        self._draw_trace()
+        if isinstance(outcome.details, Sweep):
+            outcome.details.label_slider(layers[0], self.viewer)

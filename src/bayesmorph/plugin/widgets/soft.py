@@ -13,5 +13,5 @@ class SoftWidget(FilterWidget):
 
     def applies(self, control: Widget) -> bool:
         if control.name == "footprint":
-            return self.structure.value is None
+            return self.controls["structure"].value is None
         return super().applies(control)

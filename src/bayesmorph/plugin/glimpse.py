@@ -1,0 +1,124 @@
+"""The work of a preview: the part on view, roughly at first if the real thing takes a while."""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from napari.layers import Layer
+from napari.viewer import ViewerModel
+
+from ..core.progress import Progress
+from .estimates import Estimates
+from .layers import Box, Result, Source
+from .regions import paste, untouched
+from .tasks import Task
+from .windows import Window, area, middle
+from .worker import Job
+
+_MOST_SHOWN = 1100**2 * 99 // 100  # within one block of the recovery, which then shows each iteration
+_MOST_READ = 1 << 24
+_LEAST_SIDE, _SAMPLE_SIDE = 32, 96
+_PATIENCE_SECONDS = 0.05
+_ROUGH_ITERATIONS = 1
+
+
+def box_on_view(layer: Layer, source: Source, viewer: ViewerModel) -> Box:
+    """The pixels of a source that the canvas shows."""
+    camera, dims = viewer.scene.camera, viewer.dims
+    corners = np.tile(np.array(dims.point, float), (4, 1))
+    half = np.divide(viewer.canvas.size, 2 * camera.zoom)
+    corners[:, dims.displayed] = camera.center[-2:] + half * list(itertools.product((-1, 1), repeat=2))
+    seen = np.array([layer.world_to_data(corner) for corner in corners])
+    seen -= [span.start or 0 for span in source.part]
+    box = [slice(at, at + 1) for at in source.index_of(seen.mean(axis=0))]
+    for axis in source.plane:
+        start, stop = np.clip([seen[:, axis].min() + 0.5, seen[:, axis].max() + 1.5], 0, source.shape[axis])
+        box[axis] = slice(int(start), int(stop))
+    return tuple(box)
+
+
+@dataclass(frozen=True)
+class Picture:
+    result: Result
+    whole_view: bool
+
+
+class _Enough(Exception):
+    """Ends a rough run at its first step."""
+
+
+class Glimpse:
+    """One preview of a task. Rough and intermediate pictures are offered as the job's drafts."""
+
+    def __init__(self, task: Task, view: Box, estimates: Estimates, job: Job) -> None:
+        self.task, self.view, self.estimates, self.job = task, view, estimates, job
+        self.region = None if task.region is None else task.region()
+
+    def compute(self) -> Picture:
+        operation, source, options = self.task.operation, self.task.source, self.task.options()
+        self.job.progress(0)
+        measuring = self.estimates.begin(operation, source, options).thread
+        measuring.join(_PATIENCE_SECONDS)
+        if rough := measuring.is_alive():
+            with contextlib.suppress(ValueError):  # a sample may be blank; real faults show again below
+                self._sketch(self._guess(options))
+        resolved = self.estimates.resolve(operation, source, options, Progress(self.job.progress))
+        window = self._window(resolved)
+        if not rough and "on_step" in operation.arguments and area(window.outer) > _MOST_SHOWN:
+            self._sketch(resolved)
+        return self._run(window, resolved, lambda image: self.job.show(self._picture(window, image)))
+
+    def _window(self, options: Mapping[str, Any]) -> Window:
+        """The view, or as much of its middle as can be done quickly."""
+        source, core = self.task.source, self.view
+        while True:
+            window = Window.around(source, core, self.task.operation, options)
+            if area(core) <= _MOST_SHOWN and area(window.outer) <= _MOST_READ:
+                return window
+            longest = max(core[axis].stop - core[axis].start for axis in source.plane)
+            if longest <= _LEAST_SIDE:
+                raise ValueError("These settings look too far to be previewed. Use Run, or a smaller footprint.")
+            core = middle(core, source.plane, (math.floor(0.95 * longest),) * 2)
+
+    def _guess(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Estimates from a small sample, without a search among priors."""
+        source, operation = self.task.source, self.task.operation
+        if options.get("prior") == "auto" and all(
+            options[n] is None for n in ("weight", "p", "footprint", "structure")
+        ):
+            options = options | {"prior": "lines"}
+        sample = source.cropped(middle(self.view, source.plane, (_SAMPLE_SIDE,) * 2))
+        return operation.resolve(sample.read(), options, progress=self.job.progress)
+
+    def _sketch(self, options: dict[str, Any]) -> None:
+        """Offer a picture made without a halo, and with hardly any iterations."""
+        core = self._window(options).core
+        window = Window(self.task.source, core, core)
+
+        def stop(image: np.ndarray) -> None:
+            self.job.show(self._picture(window, image))
+            raise _Enough
+
+        with contextlib.suppress(_Enough):
+            if "max_num_iter" in options and self.task.source.rgb:  # its first step would be one colour's
+                self.job.show(self._run(window, options | {"max_num_iter": _ROUGH_ITERATIONS}, None))
+            else:
+                self.job.show(self._run(window, options, stop))
+
+    def _run(self, window: Window, options: Mapping[str, Any], on_step: Any) -> Picture:
+        operation, callbacks = self.task.operation, {"progress": self.job.progress, "on_step": on_step}
+        result, _ = operation.run(window.read(), window.narrow(options), **callbacks)
+        return self._picture(window, operation.output(result))
+
+    def _picture(self, window: Window, block: np.ndarray) -> Picture:
+        shown, role = self.task.source.cropped(window.core), self.task.operation.outputs["image"]
+        data = np.ascontiguousarray(window.trim(block))
+        if self.region is not None:
+            data, inside = untouched(shown, role, data), data
+            paste(data, inside, self.region.mask(window.core), shown.rgb)
+        result = shown.result(data, role, f"{self.task.title} preview", metadata={"draft": True})
+        return Picture(result, window.core == self.view)

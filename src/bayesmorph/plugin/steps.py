@@ -1,0 +1,82 @@
+"""Following a job as it runs: its intermediate images, and the curve of its objective or of its changes."""
+
+import math
+
+import numpy as np
+
+from ..core.prepare import grid_sample
+from ..core.progress import ProgressCallback
+from .layers import Source
+from .plots import Series
+from .worker import Job
+
+_DRAFT_SIDE = 1024
+_KEPT_STEP_BYTES = 1 << 30
+
+
+class Trace:
+    """Written by the job, and read by the GUI thread meanwhile."""
+
+    def __init__(self) -> None:
+        self._passes: list[list[float]] = []
+        self._changes: list[float] = []
+        self._last: np.ndarray | None = None
+
+    def restart(self) -> None:
+        """Another image's steps follow."""
+        self._changes, self._last = [], None
+
+    def add_objective(self, iteration: int, value: float) -> None:
+        if iteration:
+            self._passes[-1].append(value)
+        else:
+            self._passes = [*self._passes[-1:], [value]]
+
+    def add_image(self, image: np.ndarray) -> None:
+        sample = np.array(grid_sample(image), float)
+        if self._last is not None:
+            known = np.isfinite(sample) & np.isfinite(self._last)
+            self._changes.append(math.hypot(*sample[known] - self._last[known]) / math.sqrt(max(known.sum(), 1)))
+        self._last = sample
+
+    def curve(self) -> tuple[list[Series], str, str] | None:
+        """The arguments of `Plot.draw`, once there is a line to draw.
+
+        Each pass of the solver, on each block, has an objective of its own, so only the latest is shown.
+        """
+        if passes := [np.array(values) for values in self._passes if len(values) > 1]:
+            return [Series(np.arange(len(passes[-1])), passes[-1])], "Iteration", "Objective per pixel"
+        if len(changes := np.array(self._changes)) > 1:
+            return [Series(np.arange(len(changes)) + 2, changes)], "Step", "Change (RMS)"
+        return None
+
+
+class Reporter:
+    """A progress callback through which the recovery's solver also reports its objective."""
+
+    def __init__(self, progress: ProgressCallback, trace: Trace) -> None:
+        self._progress, self.on_objective = progress, trace.add_objective
+
+    def __call__(self, fraction: float) -> None:
+        self._progress(fraction)
+
+
+class Steps:
+    """Shows a job's intermediate images as they come, and keeps them if asked."""
+
+    def __init__(self, job: Job, source: Source, trace: Trace, keep: bool = False) -> None:
+        self.job, self.source, self.trace, self.keep = job, source, trace, keep
+        self.kept: list[np.ndarray] = []
+        self.seen, self.stride = 0, 1
+        trace.restart()
+
+    def __call__(self, image: np.ndarray) -> None:
+        if self.keep and self.seen % self.stride == 0:
+            self.kept.append(image)
+            if len(self.kept) > 2 and len(self.kept) * image.nbytes > _KEPT_STEP_BYTES:
+                self.kept, self.stride = self.kept[::2], 2 * self.stride
+        self.seen += 1
+        self.trace.add_image(image)
+        steps = [-(-side // _DRAFT_SIDE) for side in image.shape[: image.ndim - self.source.rgb]]
+        small = image[tuple(slice(None, None, step) for step in steps)].copy()
+        self.job.show(self.source.sampled(steps).result(small, "image", "(working)", metadata={"draft": True}))
