@@ -15,9 +15,10 @@ from .binary import BINARY_OPERATIONS
 from .operation import Operation
 from .operations import OPERATIONS
 from .values import from_json, to_json, to_python
+from .workbench import WORKBENCH_OPERATIONS
 
 FORMAT, VERSION = "bayesmorph recipe", 1
-_KNOWN = OPERATIONS | BINARY_OPERATIONS
+_KNOWN = OPERATIONS | BINARY_OPERATIONS | WORKBENCH_OPERATIONS
 _STEP_COUNT = Range("The number of steps in a recipe", 1, 100)
 
 

@@ -1,0 +1,315 @@
+"""The Compare widget."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from magicgui.widgets import PushButton, Slider, Widget
+from napari.layers import Image, Labels, Layer, Shapes
+from napari.viewer import ViewerModel
+from qtpy.QtCore import QEvent, QObject, QTimer
+
+from ...core.baselines import METHODS
+from ...core.progress import Progress
+from ...recipes.parameters import PARAMETERS
+from ..controls import combo, control_for, layer_combo
+from ..export import ask_destination, write_csv
+from ..layers import SLICE, SLICES, Source
+from ..plots import COLOURS, Plot
+from ..worker import Job
+from .base import JobWidget, Outcome, Work, explain
+from .binary_base import button_row
+from .compare_jobs import KIND_CHOICES, Comparison, Report
+from .compare_parts import LayerList, ScoreTable, short_name
+from .compare_shapes import LINES, REGIONS, drawn, on_layer
+from .compare_views import Curtain, Grid, View
+
+_CURTAIN_STEPS = 1000
+
+
+class _Closing(QObject):
+    """Calls back when its widget is closed, or taken out of its dock."""
+
+    def __init__(self, owner: QObject, callback: Callable[[], None]) -> None:
+        super().__init__(owner)
+        self._callback = callback
+        owner.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        undocked = event.type() == QEvent.Type.ParentChange and watched.parent() is None
+        if undocked or event.type() == QEvent.Type.Close:
+            self._callback()
+        return False
+
+
+class CompareWidget(JobWidget):
+    """Shows layers against each other, scores them, and adds the usual filters to beat."""
+
+    layer_kinds = (Image, Labels)
+
+    def __init__(self, napari_viewer: ViewerModel | None = None) -> None:
+        super().__init__(napari_viewer)
+        self._view: View | None = None
+        self._staged: tuple[Any, ...] = ()
+        self._report: Report | None = None
+        self._followed: Shapes | None = None
+        # Views add and remove layers, which must wait until napari has announced its own change to everyone.
+        self._soon = QTimer(self.native)
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(self._stage)
+        self._make_controls()
+        self.lay_out(
+            [self.layers, self.view, self.against, self.curtain, self.task, self.reference, self.drawing],
+            [self.kind, self.baseline, self.nodata],
+            [self.table, self.plot, button_row(self.add_baselines, self.export)],
+        )
+        self.table.visible = self.plot.visible = False
+        self._start_on_the_input()
+        self.layers.reset_choices()
+        self.image.changed.connect(self.layers.reset_choices)
+        self.view.changed.connect(self._stage)
+        self.against.changed.connect(self._stage_soon)
+        self.viewer.dims.events.order.connect(self._stage_soon)
+        self.curtain.changed.connect(self._draw_curtain)
+        self.shapes.changed.connect(self._follow_shapes)
+        self.draw.changed.connect(self._start_drawing)
+        self.add_baselines.changed.connect(lambda: self.start(self._prepare_baselines))
+        self.export.changed.connect(self._export)
+        _Closing(self.native, self._closed)
+
+    def _make_controls(self) -> None:
+        viewer = self.viewer
+        self.image.label, self.image.tooltip = "Input", "The unfiltered layer that the results were made from."
+        self.scope.tooltip = "The slice on view or the whole stack. With Volume, the baselines filter in 3-D."
+        self.layers = LayerList(
+            viewer,
+            lambda: self.image.value,
+            self._stage_soon,
+            name="layers",
+            label="Layers",
+            tooltip="The ticked layers are measured, and shown side by side.",
+        )
+        self.view = combo(
+            [("Normal", "normal"), ("Curtain", "curtain"), ("Side by side", "grid")],
+            name="view",
+            label="View",
+            tooltip="Both views link the layers' contrast. Normal puts the viewer back as it was.",
+        )
+        self.against = layer_combo(
+            viewer,
+            unset="The newest ticked layer",
+            name="against",
+            label="Right side",
+            tooltip="The layer to the right of the curtain's edge. The input is on the left.",
+        )
+        self.curtain = Slider(
+            max=_CURTAIN_STEPS,
+            value=_CURTAIN_STEPS // 2,
+            readout=False,
+            name="curtain",
+            label="Curtain",
+            tooltip="Where the edge is. You can also drag the orange edge on the image.",
+        )
+        tasks = {"scores": "Scores", "profile": "Line profile", "difference": "Differences", "ratio": "Ratio images"}
+        self.task = combo(
+            [(label, task) for task, label in tasks.items()],
+            name="task",
+            label="Measure",
+            tooltip="What Run gives for the ticked layers: a table, a plot, or a new layer for each.",
+        )
+        self.run.tooltip = "Measure the ticked layers in the background."
+        self.reference = layer_combo(
+            viewer,
+            unset="None: use the input",
+            name="reference",
+            label="Reference",
+            tooltip="The clean image, if there is one. Without it, the layers are judged by what they took away.",
+        )
+        self.shapes = layer_combo(
+            viewer, Shapes, unset="None", name="shapes", tooltip="The Shapes layer with the line or the flat regions."
+        )
+        self.draw = PushButton(text="Draw", name="draw", tooltip="Then drag on the image: a line, or a flat region.")
+        self.draw.max_width = 60
+        self.drawing = button_row(self.shapes, self.draw, name="drawing", label="Shapes", tooltip=self.shapes.tooltip)
+        self.kind = combo(
+            [(label, kind) for kind, label in KIND_CHOICES.items()],
+            name="kind",
+            label="Values are",
+            tooltip="Grey levels, or what a speckled image holds. Ratios, ENL and bias are worked out on intensities.",
+        )
+        self.baseline = combo(
+            [("All", None), *((method.title, name) for name, method in METHODS.items())],
+            name="baseline",
+            label="Baselines",
+            tooltip="Which filters Add baselines runs.",
+        )
+        self.nodata: Any = control_for("nodata", PARAMETERS["nodata"], viewer)
+        self.add_baselines = PushButton(
+            text="Add baselines",
+            name="add_baselines",
+            tooltip="Filter the input with the usual methods, at strengths that suit its noise: Gaussian, median, "
+            "opening, closing, Lee or Kuan, total variation and non-local means.",
+        )
+        self.export = PushButton(
+            text="Export CSV…", name="export", enabled=False, tooltip="Write the table or the profile to a file."
+        )
+        self.table = ScoreTable(name="table", tooltip="The best of each column is bold. Hover over a heading for more.")
+        self.plot = Plot(viewer, name="plot", tooltip="The ticked layers along the line. Scroll to zoom.")
+
+    def _start_on_the_input(self) -> None:
+        """The selected layer is usually a result, whose name starts with that of its input."""
+        selected = self.image.value
+        if selected is not None:
+            sources = [layer for layer in self.image.choices if selected.name.startswith(f"{layer.name} ")]
+            depth = len(selected.metadata.get("recipe", {}).get("steps", ()))
+            self.image.value = max(sources, key=lambda layer: len(layer.name)) if sources and depth else selected
+
+    def applies(self, control: Widget) -> bool:
+        task = self.task.value
+        rules: list[tuple[list[Widget], bool]] = [
+            ([self.against, self.curtain], self.view.value == "curtain"),
+            ([self.reference, self.scope], task != "profile"),
+            ([self.drawing], task in ("scores", "profile")),
+        ]
+        return all(holds for controls, holds in rules if control in controls) and super().applies(control)
+
+    def _stage_soon(self, *_: Any) -> None:
+        self._soon.start(0)
+
+    def _wanted_view(self) -> tuple[Any, ...]:
+        original, ticked = self.image.value, self.layers.ticked
+        if self.view.value == "normal":
+            return ()
+        if self.view.value == "grid":
+            if len(ticked) < 2:
+                raise ValueError("Tick at least two layers to see them side by side.")
+            return "grid", *sorted(ticked, key=lambda layer: layer is not original)
+        right = self.against.value or next((layer for layer in reversed(ticked) if layer is not original), None)
+        if original is None or right is None:
+            raise ValueError("A curtain needs two layers: the input, and another that is ticked.")
+        return "curtain", original, right, self.viewer.dims.displayed[-1]
+
+    def _stage(self) -> None:
+        """Bring the viewer in line with the controls."""
+        if isinstance(self._view, Curtain) and self._view.layer not in self.viewer.layers:  # the user deleted it
+            self._leave_view()
+            self.view.value = "normal"
+        try:
+            wanted = self._wanted_view()
+            if wanted == self._staged:
+                return
+            self._leave_view()
+            if self.view.value == "grid":
+                self._view = Grid(self.viewer, wanted[1:])
+            elif self.view.value == "curtain":
+                self._view = Curtain(self.viewer, wanted[1], wanted[2], self._dragged)
+                self._draw_curtain()
+                self.say(f"“{wanted[1].name}” is left of the orange edge, and “{wanted[2].name}” right. Drag the edge.")
+            self._staged = wanted
+        except ValueError as error:
+            self.view.value = "normal"
+            self.say(explain(error), error=True)
+
+    def _leave_view(self) -> None:
+        view, self._view, self._staged = self._view, None, ()
+        if view is not None:
+            view.leave()
+
+    def _dragged(self, share: float) -> None:
+        self.curtain.value = round(share * _CURTAIN_STEPS)
+
+    def _draw_curtain(self) -> None:
+        if isinstance(self._view, Curtain):
+            self._view.draw_to(self.curtain.value / _CURTAIN_STEPS)
+
+    def _closed(self) -> None:
+        self.view.value, self.shapes.value = "normal", None
+
+    def _start_drawing(self) -> None:
+        try:
+            source = Source.of(self.image.value, self.viewer)
+        except ValueError as error:
+            self.say(explain(error), error=True)
+            return
+        if self.view.value == "grid":  # the shapes would get a panel of their own
+            self.view.value = "normal"
+        if self.shapes.value is None:
+            width = max(source.data.shape[axis] for axis in source.axes) / 200
+            look = {"edge_color": COLOURS[1], "face_color": "transparent", "edge_width": width, "opacity": 1}
+            self.shapes.value = self.viewer.add_shapes(name="drawn", ndim=len(source.part), **source.geometry, **look)
+        shapes, layers, line = self.shapes.value, self.viewer.layers, self.task.value == "profile"
+        layers.move(layers.index(shapes), len(layers))
+        layers.selection.active, shapes.visible, shapes.mode = shapes, True, "add_line" if line else "add_rectangle"
+        self.say("Drag a line across the image." if line else "Drag a rectangle over a flat area, then press Run.")
+
+    def _follow_shapes(self) -> None:
+        if self._followed is not None:
+            self._followed.events.data.disconnect(self._shapes_changed)
+        self._followed = self.shapes.value
+        if self._followed is not None:
+            self._followed.events.data.connect(self._shapes_changed)
+
+    def _shapes_changed(self, event: Any) -> None:
+        settled = str(event.action) in ("added", "changed")
+        if settled and self.task.value == "profile" and not self.busy and drawn(self.shapes.value, LINES):
+            self.start(self.prepare)
+
+    def _comparison(self, layers: list[Layer], scope: str) -> Comparison:
+        original, *sources = (Source.of(layer, self.viewer, scope) for layer in (self.image.value, *layers))
+        return Comparison(original, sources, self.kind.value, self.nodata.value)
+
+    def prepare(self) -> Work:
+        task, original = self.task.value, self.image.value
+        truth = None if task == "profile" else self.reference.value
+        left_out = (truth or original) if task in ("difference", "ratio") else truth
+        layers = [layer for layer in self.layers.ticked if layer is not left_out]
+        comparison = self._comparison(layers, SLICE if task == "profile" else self.scope.value)
+        if not layers:
+            raise ValueError("There is nothing to compare. Tick a result under Layers, or press Add baselines.")
+        if task == "profile":
+            if not (lines := drawn(self.shapes.value, LINES)):
+                raise ValueError("There is no line yet. Press Draw, and drag across the image.")
+            pairs = zip((original, *layers), (comparison.original, *comparison.layers), strict=True)
+            paths = [on_layer(lines[-1], layer, source.axes) for layer, source in pairs]
+            return lambda job: comparison.profiles(paths, Progress(job.progress))
+        reference = None if truth is None else self.source(truth)
+        if task != "scores":
+            return lambda job: comparison.residues(task, reference, Progress(job.progress))
+        shown = Source.of(original, self.viewer, SLICES).axes
+        outlines = [on_layer(outline, original, shown) for outline in drawn(self.shapes.value, REGIONS)]
+        return lambda job: comparison.scores(reference, outlines, shown, Progress(job.progress))
+
+    def _prepare_baselines(self) -> Work:
+        comparison = self._comparison(self.layers.ticked, self.scope.value)
+        methods = list(METHODS) if self.baseline.value is None else [self.baseline.value]
+        return lambda job: comparison.baselines(methods, Progress(job.progress))
+
+    def finished(self, outcome: Outcome, layers: list[Layer]) -> None:
+        if any("comparison" in layer.metadata for layer in layers):  # a view would hide them
+            self.view.value = "normal"
+        if (report := outcome.details) is None:
+            return
+        self._report, self.export.enabled = report, True
+        self.table.visible = self.plot.visible = False
+        if report.series:
+            series = [replace(each, name=short_name(each.name, report.original)) for each in report.series]
+            self.plot.draw(series, report.x_label, "Value")
+        else:
+            self.table.fill(report.rows, report.original)
+        (self.plot if report.series else self.table).visible = True
+
+    def _export(self) -> None:
+        report = self._report
+        assert report is not None
+        if self.busy:
+            self.say("Wait until the job is done, or cancel it, and then export.")
+            return
+        name = f"{report.original} {'profile' if report.series else 'scores'}"
+        if (destination := ask_destination(self.native, "Export the numbers", name, ".csv")) is None:
+            return
+
+        def work(job: Job) -> Outcome:
+            write_csv(destination.path, report.rows, overwrite=destination.overwrite)
+            return Outcome([], f"Saved {destination.path.name}.")
+
+        self.start(lambda: work)
