@@ -16,6 +16,18 @@ FLAT = {"flat": 0.0, "print": 0.1}
 STEERED = ("lines", "smooth")
 PRIORS = (*PLAIN, *FLAT, *STEERED)
 _FIRST_PASS_ITERATIONS = 15
+_WIDE_SHARPNESS = 2.5
+_AFFORDABLE_EXPONENT = 700.0
+
+
+def affordable_p(prior: str, span: float) -> float:
+    """The highest p at which an image of this span, in the model's units, stays off the slow logarithmic kernel.
+
+    It binds only where the noise is below a hundredth of the signal, and there a higher p gains next to nothing.
+    """
+    if prior in STEERED:
+        return _AFFORDABLE_EXPONENT / span / max(lines.p for entries in fitted(prior) for lines in entries)
+    return _AFFORDABLE_EXPONENT / span / (_WIDE_SHARPNESS if FLAT.get(prior) else 1)
 
 
 def _bonds(pilot: np.ndarray, ndim: int, weight: float, p: float) -> list[Term]:
@@ -51,7 +63,7 @@ class Choice:
         terms = [Term(self.members, self.p, opening, closing, tsv, self.heights)]
         if FLAT.get(self.prior):
             wide = np.ones([2 * side + 3 if side > 1 else 1 for side in self.members.shape], bool)
-            terms.append(Term(wide, 2.5 * self.p, tsv=FLAT[self.prior] * self.weight))
+            terms.append(Term(wide, _WIDE_SHARPNESS * self.p, tsv=FLAT[self.prior] * self.weight))
         first, *later = effort.progress.split(3 if self.prior in FLAT else 1)
         # Bright speckle pulls so hard that starting from it would leave it there.
         start = problem.pilot(1.0) if problem.model.name == "speckle" else problem.filled

@@ -60,6 +60,10 @@ class Model:
         """What the user's weight and p are multiplied by, to apply in these units."""
         return span / self.scale, self.scale / span
 
+    def encoded_span(self, span: float) -> float:
+        """Roughly what an image of this data range spans in these units."""
+        return span / self.scale
+
 
 @dataclass(frozen=True, kw_only=True)
 class Photons(Model):
@@ -98,6 +102,9 @@ class Photons(Model):
         # As for Gaussian noise as strong as that of a signal of one data range.
         return math.sqrt(span / self.scale), math.sqrt(self.scale / span)
 
+    def encoded_span(self, span: float) -> float:
+        return 2 * math.sqrt(span / self.scale)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Gamma(Model):
@@ -129,3 +136,6 @@ class Gamma(Model):
 
     def conversions(self, span: float) -> tuple[float, float]:
         return 1 / self.scale, 1 / self.scale
+
+    def encoded_span(self, span: float = 0.0) -> float:
+        return 10 * self.scale  # some 40 dB

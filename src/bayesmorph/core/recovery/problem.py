@@ -95,7 +95,8 @@ class Problem:
     def solve(self, terms: Sequence[Term], start: np.ndarray, effort: Effort) -> tuple[np.ndarray, list[float]]:
         """The image that L-BFGS reaches from `start`, and the objective at the start and after each iteration."""
         shape, image = self.data.shape, start.copy()
-        prior, history = Prior(terms, shape, self.imaging.mode, image.dtype), []
+        prior = Prior(terms, shape, self.imaging.mode, image.dtype)
+        history: list[float] = []
         still = effort.progress.part(0, 0)
 
         def objective(_: np.ndarray, gradient: np.ndarray) -> float:

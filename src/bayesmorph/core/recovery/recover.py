@@ -162,6 +162,7 @@ def recover(
     imaging = Imaging(model, prepared.ndim, kernel, mode)
     per_weight, per_p = model.conversions(prepared.span)
     wishes = Wishes(
+        model.encoded_span(prepared.span),
         None if prior == "auto" else prior,
         None if weight is None else weight * per_weight,
         None if p is None else p * per_p,

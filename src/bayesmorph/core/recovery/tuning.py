@@ -4,6 +4,7 @@ The score is the misfit plus the degrees of freedom, measured by how the result 
 data. For Gaussian noise that is half of Stein's unbiased risk estimate, up to a constant.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ import numpy as np
 from ..blocks import block_shape, sample_blocks
 from ..smoothing import fill_gaps, gaussian_width, smooth
 from .blur import blur_reach
-from .choice import STEERED, Choice
+from .choice import STEERED, Choice, affordable_p
 from .problem import Effort, Imaging, Problem
 from .settings import default_tol
 
@@ -38,6 +39,7 @@ _CORRELATED_EXCESS = 1.35
 class Wishes:
     """What the user has fixed, in the model's units. None is to be chosen."""
 
+    span: float  # the data range
     prior: str | None = None
     weight: float | None = None
     p: float | None = None
@@ -129,8 +131,8 @@ def _heavier(choice: Choice, steps: float) -> Choice:
     return replace(choice, weight=choice.weight * 2**steps)
 
 
-def _sharper(choice: Choice, steps: float) -> Choice | None:
-    return replace(choice, p=choice.p * 2**steps) if 0.1 < choice.p * 2**steps < 20 else None
+def _sharper(highest: float, choice: Choice, steps: float) -> Choice | None:
+    return replace(choice, p=choice.p * 2**steps) if choice.p * 2**steps <= min(highest, 20) else None
 
 
 def _wider(choice: Choice, steps: float) -> Choice | None:
@@ -146,7 +148,8 @@ def _first_guess(prior: str, wishes: Wishes, imaging: Imaging) -> Choice:
         weight, p = (0.5, 0.5) if blurred else (4.0, 4.0)
         weight /= {"tsv": 16, "print": 4}.get(prior, 1)
         members = np.ones((3,) * imaging.ndim, bool) if wishes.members is None else wishes.members
-    return Choice(prior, weight if wishes.weight is None else wishes.weight, wishes.p or p, members, wishes.heights)
+    p = wishes.p or min(p, affordable_p(prior, wishes.span))
+    return Choice(prior, weight if wishes.weight is None else wishes.weight, p, members, wishes.heights)
 
 
 def _tuned(judge: _Judge, choice: Choice, wishes: Wishes) -> Choice:
@@ -156,7 +159,8 @@ def _tuned(judge: _Judge, choice: Choice, wishes: Wishes) -> Choice:
     choice = _descend(judge, choice, _heavier)
     # Under blur a higher p always fits the data better, while the image gets worse.
     open_p = choice.members is not None and wishes.p is None and judge.pair.blur is None
-    return _descend(judge, choice, _sharper) if open_p else choice
+    sharper = functools.partial(_sharper, affordable_p(choice.prior, wishes.span))
+    return _descend(judge, choice, sharper) if open_p else choice
 
 
 def choose(imaging: Imaging, values: np.ndarray, wishes: Wishes, effort: Effort) -> Choice:

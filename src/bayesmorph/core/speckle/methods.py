@@ -12,7 +12,7 @@ from ..conditional.operators import SCHEDULES
 from ..morphology import DILATE, ERODE
 from ..progress import Progress, StepCallback
 from ..recovery.blockwise import solve_blockwise
-from ..recovery.choice import Choice
+from ..recovery.choice import Choice, affordable_p
 from ..recovery.identify import speckle_model
 from ..recovery.models import Gamma
 from ..recovery.problem import Effort, Imaging
@@ -59,7 +59,9 @@ def by_recovery(
     logs: np.ndarray, model: Gamma, ndim: int, strength: float, mode: str, progress: Progress, show: StepCallback | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The speckle likelihood under the steered prior, whose constants were fitted on speckled scenes."""
-    choice = Choice("lines", strength * model.grain**_GRAIN_POWER, 1.0)
+    choice = Choice(
+        "lines", strength * model.grain**_GRAIN_POWER, min(1.0, affordable_p("lines", model.encoded_span()))
+    )
     effort = Effort(_MAX_ITERATIONS, default_tol(blurred=False), progress)
     filtered, _ = solve_blockwise(Imaging(model, ndim, None, mode), logs, choice, effort, show)
     return filtered, _steps(filtered, ndim, _EDGE_FLOOR + _EDGE_SIGMAS / model.scale)
