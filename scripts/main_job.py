@@ -32,7 +32,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     viewer = napari.Viewer()
     if arguments.files:
-        viewer.open(arguments.files)
+        viewer.open(arguments.files, plugin=PLUGIN)
     else:
         viewer.open_sample(PLUGIN, "speckled_fields")
     _, widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Despeckle")
