@@ -14,7 +14,7 @@ from magicgui.widgets import CheckBox, ComboBox, LineEdit, Slider, SpinBox, Widg
 from magicgui.widgets.bases import ValuedContainerWidget
 from napari.layers import Image, Labels, Layer
 from napari.viewer import ViewerModel
-from qtpy.QtWidgets import QComboBox
+from qtpy.QtWidgets import QAbstractSpinBox, QComboBox
 
 from ..core.checks import Range
 from ..core.conditional.operators import SCHEDULES
@@ -53,6 +53,12 @@ def combo(choices: Any, **options: Any) -> ComboBox:
     return widget
 
 
+def narrow(box: SpinBox) -> None:
+    """Take the buttons off a spin box that has to share its row."""
+    box.native.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
+    box.native.setStyleSheet("QAbstractSpinBox { min-width: 36px; max-width: 36px; padding: 1px 2px }")
+
+
 def layer_combo(
     viewer: ViewerModel, kinds: Any = (Image, Labels), unset: str | Callable[[], str] | None = None, **options: Any
 ) -> ComboBox:
@@ -81,6 +87,7 @@ class Row(ValuedContainerWidget):
     def __init__(self, *widgets: Widget) -> None:
         super().__init__(widgets=widgets, layout="horizontal", labels=False)
         self.margins, self.parts = (0, 0, 0, 0), list(widgets)
+        self.native.layout().setSpacing(3)
 
     def add(self, ornament: Widget) -> None:
         """End the row with a widget that is no part of the value."""
@@ -200,9 +207,9 @@ class Sized(Row):
         self.unit = combo([("px", False), ("units", True)], tooltip="Pixels, or the units of the layer's scale.")
         self.angle = SpinBox(min=-180, max=180, step=15, tooltip="Degrees anticlockwise from the horizontal.")
         self.layer = layer_combo(viewer, tooltip="The layer that holds it.")
-        self.size.max_width, self.unit.max_width, self.angle.max_width = 70, 62, 70
-        self.shape.native.setMinimumContentsLength(3)
-        self.size.min_width = 30
+        self.size.max_width, self.unit.max_width = 70, 62
+        self.shape.min_width, self.size.min_width, self.unit.min_width = 62, 30, 50
+        narrow(self.angle)
         self.unit.native.setMinimumContentsLength(1)
         super().__init__(self.shape, self.size, self.unit, self.angle, self.layer)
         self.shape.changed.connect(self._show_parts)

@@ -1,9 +1,10 @@
 """A scroll area that takes only the height that its contents need."""
 
 from qtpy.QtCore import QEvent, QObject, QSize, Qt
-from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 _LEAST_HEIGHT = 70
+_LABEL_PADDING = 10
 
 
 class Scroller(QScrollArea):
@@ -25,7 +26,7 @@ class Scroller(QScrollArea):
         outer.addWidget(self)
 
     def sizeHint(self) -> QSize:
-        return QSize(self.minimumSizeHint().width(), self.widget().sizeHint().height())
+        return QSize(self.minimumSizeHint().width(), self.widget().sizeHint().height() + 2 * self.frameWidth())
 
     def minimumSizeHint(self) -> QSize:
         least = self.widget().minimumSizeHint()
@@ -33,5 +34,15 @@ class Scroller(QScrollArea):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.LayoutRequest:  # controls have come or gone
+            self._align_labels()
             self.updateGeometry()
         return super().eventFilter(watched, event)
+
+    def _align_labels(self) -> None:
+        """magicgui measures them before napari's style has widened them, which leaves the column ragged."""
+        direct = Qt.FindChildOption.FindDirectChildrenOnly
+        rows = [row for row in self.widget().findChildren(QWidget, options=direct) if not row.isHidden()]
+        labels = [label for row in rows for label in row.findChildren(QLabel, options=direct)[:1]]
+        widest = max((label.fontMetrics().horizontalAdvance(label.text()) for label in labels), default=0)
+        for label in labels:
+            label.setMinimumWidth(widest + _LABEL_PADDING)

@@ -10,7 +10,7 @@ from napari.layers import Layer
 from napari.viewer import ViewerModel
 
 from ..core.progress import Progress
-from .controls import Row, parse_numbers
+from .controls import Row, narrow, parse_numbers
 from .estimates import Estimates
 from .layers import Result, fits_in_memory
 from .steps import Trace
@@ -30,11 +30,14 @@ class SweepRange(Row):
         for end, hint in (self.first, "from"), (self.last, "to"):
             end.native.setPlaceholderText(hint)
             end.min_width = 30
-        self.number.max_width = 80
+        narrow(self.number)
         super().__init__(self.first, self.last, self.number, self.log)
         self.name, self.label, self.tooltip = "sweep_range", "Values", "The values that the sweep tries."
 
     def get_value(self) -> list[float]:
+        return self.numbers() if self.first.value or self.last.value else []
+
+    def numbers(self) -> list[float]:
         ends = [parse_numbers(end.value, "Sweep") for end in (self.first, self.last)]
         if any(len(end) != 1 for end in ends) or not np.isfinite(ends).all() or ends[0] == ends[1]:
             raise ValueError("A sweep needs two different, finite numbers under 'Values': its first and its last.")

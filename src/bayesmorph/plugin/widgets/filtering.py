@@ -9,6 +9,7 @@ from magicgui.types import FileDialogMode
 from magicgui.widgets import CheckBox, FileEdit, Widget
 from napari.layers import Labels, Layer, Shapes
 from napari.viewer import ViewerModel
+from qtpy.QtCore import QTimer
 
 from ...core.progress import Progress
 from ...recipes.operation import Operation
@@ -79,7 +80,9 @@ class FilterWidget(JobWidget):
         self.preview = self.previewer.tick
         self.plot = Plot(self.viewer, visible=False, tooltip="How the last run converged.")
         self._trace, self._next_plot = Trace(), 0.0
-        self.thumbnail = Thumbnail(self.native)
+        self.thumbnail, self._redraw = Thumbnail(self.native), QTimer(self.native)
+        self._redraw.setSingleShot(True)
+        self._redraw.timeout.connect(self._draw_thumbnail)
         self.lay_out(
             [self.operation, *(self.controls[name] for name in self.main), self.preview],
             [*folded, *self.extras(), self.region, self.sweep, self.sweep_range, self.keep_steps, self.store],
@@ -104,7 +107,7 @@ class FilterWidget(JobWidget):
 
     def _layer_changed(self, event: Any) -> None:
         if event.type in ("data", "paint", "scale") and self.uses(event.sources[0]):
-            self._draw_thumbnail()
+            self._redraw.start(0)  # painting is announced before the pixels change
 
     def _draw_thumbnail(self) -> None:
         footprint = self.controls["footprint"]
@@ -198,7 +201,7 @@ class FilterWidget(JobWidget):
     def _chosen_sweep(self) -> Sweep | None:
         if (name := self.sweep.value) is None:
             return None
-        control, numbers = self.controls[name], self.sweep_range.value
+        control, numbers = self.controls[name], self.sweep_range.numbers()
         if self.chosen.parameters[name].kind == "integer":
             numbers = list(dict.fromkeys(map(round, numbers)))
         values = [control.value_at(number) for number in numbers] if isinstance(control, Sized) else numbers

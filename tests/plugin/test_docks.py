@@ -1,0 +1,49 @@
+"""Every widget in the manifest fits a small screen and explains itself."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from magicgui.widgets import ComboBox
+from npe2 import PluginManifest
+from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QLineEdit, QSlider
+
+WIDGETS = PluginManifest.from_file(Path(__file__).parents[2] / "napari.yaml").contributions.widgets
+# What 1366 x 768 leaves of a dock, after the task bar, the title, menu and status bars, and the dock's own title.
+WIDTH, HEIGHT = 400, 620
+
+
+def tooltip(native):
+    """Qt shows that of the nearest ancestor that has one."""
+    return native is not None and (native.toolTip() or tooltip(native.parentWidget()))
+
+
+def variants(widget, qtbot):
+    """Goes through the choices of each main menu, which decide the controls that show."""
+    menus = [each for each in widget if isinstance(each, ComboBox) and each.native.isVisibleTo(widget.native)]
+    for menu in menus:
+        for choice in (*menu.choices, menu.value) if menu.choices else ():
+            menu.value = choice
+            qtbot.wait(1)
+            yield f"{menu.name} = {choice}"
+
+
+@pytest.mark.parametrize("name", [widget.display_name for widget in WIDGETS])
+def test_a_widget_fits_its_dock_and_has_tooltips(make_napari_viewer, qtbot, name):
+    viewer = make_napari_viewer(show=True)
+    viewer.add_image(np.zeros((3, 8, 8)), name="a long name " * 9)
+    widget = viewer.window.add_plugin_dock_widget("napari-bayesmorph", name)[1]
+    for variant in variants(widget, qtbot):
+        assert widget.native.minimumSizeHint().width() <= WIDTH, variant
+        assert widget.native.sizeHint().height() <= HEIGHT, variant
+
+    widget.advanced.value = True
+    if hasattr(widget, "sweep"):
+        widget.sweep.value = widget.sweep.choices[1]
+    if hasattr(widget, "footprint"):
+        widget.footprint.shape.value = "Line"
+    qtbot.wait(10)
+    assert widget.native.minimumSizeHint().width() <= WIDTH
+    assert widget.native.minimumSizeHint().height() <= HEIGHT
+    for control in widget.native.findChildren((QAbstractButton, QAbstractSpinBox, QComboBox, QLineEdit, QSlider)):
+        assert not control.isVisible() or tooltip(control), control
