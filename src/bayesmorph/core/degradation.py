@@ -74,11 +74,11 @@ def _specks(values: np.ndarray, noise: str, share: float, grain: np.ndarray, rng
     return add_noise(values, BooleanModel(germs, grain), noise=noise, rng=rng, axes=tuple(range(-grain.ndim, 0)))
 
 
-def _limits(clipped: Sequence[float] | None) -> list[float]:
+def _limits(clipped: Sequence[float] | None) -> tuple[float, float]:
     limits = [-math.inf, math.inf] if clipped is None else [CLIPPED.number(x) for x in np.ravel(clipped).tolist()]
     if len(limits) != 2 or limits[0] >= limits[1]:
         raise ValueError(f"To clip, give a lowest and a higher highest value, such as 0 255, not {clipped!r}.")
-    return limits
+    return limits[0], limits[1]
 
 
 def degrade(

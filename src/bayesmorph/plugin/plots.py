@@ -18,6 +18,7 @@ import pyqtgraph as pg  # isort: skip
 
 # Okabe and Ito's, which colour-blind readers can tell apart, and which show on both themes.
 COLOURS = ("#3a9fdc", "#e69f00", "#009e73", "#cc79a7", "#d55e00")
+_DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashLine)  # once the colours run out
 _HEIGHT = 190
 _BAR_SHARE = 0.86
 _ADDING = Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier
@@ -67,6 +68,7 @@ class Plot(Container):
         """Show these in place of all that was shown. `top` cuts the y axis short."""
         self.series = list(series)
         self.canvas.clear()
+        self._legend.setColumnCount(max(-(-len(self.series) // len(COLOURS)), 1))
         bars = [index for index, each in enumerate(self.series) if each.bars]
         for index, each in enumerate(self.series):
             colour, name = COLOURS[index % len(COLOURS)], html.escape(each.name) or None
@@ -77,7 +79,8 @@ class Plot(Container):
                 look = {"brush": colour, "brushes": list(each.colours) or None, "pen": pg.mkPen(None)}
                 self.canvas.addItem(pg.BarGraphItem(x0=left, width=width, height=each.y, name=name, **look))
             else:
-                self.canvas.plot(each.x, each.y, pen=pg.mkPen(colour, width=2), name=name, connect="finite")
+                pen = pg.mkPen(colour, width=2, style=_DASHES[index // len(COLOURS) % len(_DASHES)])
+                self.canvas.plot(each.x, each.y, pen=pen, name=name, connect="finite")
         for side, label in (("bottom", x_label), ("left", y_label)):
             self.canvas.setLabel(side, html.escape(label))
         self._frame(top)
@@ -99,6 +102,9 @@ class Plot(Container):
         for axis in map(self.canvas.getAxis, ("bottom", "left")):
             axis.setPen(text)
             axis.setTextPen(text)
+        backdrop = QColor(theme.background.as_hex())
+        backdrop.setAlpha(170)
+        self._legend.setBrush(backdrop if self._legend.items else None)
         for _, label in self._legend.items:
             label.setText(label.text, color=text)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from magicgui.widgets import PushButton, Slider, Widget
+from magicgui.widgets import Container, PushButton, Slider, Widget
 from napari.layers import Image, Labels, Layer, Shapes
 from napari.viewer import ViewerModel
 from qtpy.QtCore import QEvent, QObject, QTimer
@@ -12,6 +12,7 @@ from qtpy.QtCore import QEvent, QObject, QTimer
 from ...core.baselines import METHODS
 from ...core.progress import Progress
 from ...recipes.parameters import PARAMETERS
+from ...recipes.workbench import DEGRADE
 from ..controls import combo, control_for, layer_combo
 from ..export import ask_destination, write_csv
 from ..layers import SLICE, SLICES, Source
@@ -19,7 +20,7 @@ from ..plots import COLOURS, Plot
 from ..worker import Job
 from .base import JobWidget, Outcome, Work, explain
 from .binary_base import button_row
-from .compare_jobs import KIND_CHOICES, Comparison, Report
+from .compare_jobs import KIND_CHOICES, Comparison, Report, last_step
 from .compare_parts import LayerList, ScoreTable, short_name
 from .compare_shapes import LINES, REGIONS, drawn, on_layer
 from .compare_views import Curtain, Grid, View
@@ -130,7 +131,10 @@ class CompareWidget(JobWidget):
         )
         self.draw = PushButton(text="Draw", name="draw", tooltip="Then drag on the image: a line, or a flat region.")
         self.draw.max_width = 60
-        self.drawing = button_row(self.shapes, self.draw, name="drawing", label="Shapes", tooltip=self.shapes.tooltip)
+        self.drawing = Container(
+            widgets=[self.shapes, self.draw], layout="horizontal", labels=False, name="drawing", label="Shapes"
+        )
+        self.drawing.margins, self.drawing.tooltip = (0, 0, 0, 0), self.shapes.tooltip
         self.kind = combo(
             [(label, kind) for kind, label in KIND_CHOICES.items()],
             name="kind",
@@ -158,11 +162,11 @@ class CompareWidget(JobWidget):
 
     def _start_on_the_input(self) -> None:
         """The selected layer is usually a result, whose name starts with that of its input."""
-        selected = self.image.value
+        selected: Any = self.image.value
         if selected is not None:
-            sources = [layer for layer in self.image.choices if selected.name.startswith(f"{layer.name} ")]
-            depth = len(selected.metadata.get("recipe", {}).get("steps", ()))
-            self.image.value = max(sources, key=lambda layer: len(layer.name)) if sources and depth else selected
+            sources: list[Any] = [x for x in self.image.choices if x and selected.name.startswith(f"{x.name} ")]
+            if sources and last_step(selected.metadata).get("operation") not in (None, DEGRADE.name):
+                self.image.value = max(sources, key=lambda layer: len(layer.name))
 
     def applies(self, control: Widget) -> bool:
         task = self.task.value

@@ -145,6 +145,7 @@ class Comparison:
         base = reference or self.original
         values = values if reference is None else self._aligned(reference, first.part(0.5, 1), kind)
         results = []
+        look: dict[str, Any]
         for source, part in zip(self.layers, parts, strict=True):
             part(0)
             other = self._aligned(source, part, kind)

@@ -15,7 +15,7 @@ from ...core import comparison as measures
 from ..layers import pixels
 from .compare_jobs import LAYER, last_step
 
-_LIST_HEIGHT, _TABLE_HEIGHT, _ROW_HEIGHT, _NUMBER_WIDTH, _NAME_WIDTH = 84, 190, 19, 50, 100
+_LIST_HEIGHT, _TABLE_HEIGHT, _ROW_HEIGHT, _NUMBER_WIDTH, _NAME_WIDTH = 84, 212, 19, 50, 100
 # For each measure: its heading, its decimals, what it means, and its ideal value if it has one.
 _COLUMNS = {
     measures.PSNR: ("PSNR\ndB", 2, "The reference's range over the error. Higher is better.", math.inf),
@@ -126,7 +126,8 @@ class ScoreTable(Container):
             if known and ideal is not None:
                 best = max(known) if ideal == math.inf else min(known, key=lambda value: abs(value - ideal))
             for index, value in enumerate(values):
-                cell = QTableWidgetItem("–" if value is None else f"{value:.{decimals * (abs(value) < 1000)}f}")
+                text = "–" if value is None else f"{value:.{decimals * (abs(value) < 1000)}f}"
+                cell = QTableWidgetItem(text.replace("inf", "∞"))
                 cell.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
                 font = cell.font()
                 font.setBold(value is not None and value == best)

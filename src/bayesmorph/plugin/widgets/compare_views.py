@@ -1,6 +1,5 @@
 """Ways of showing layers against each other. Each puts the viewer back as it was when it is left."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
@@ -12,7 +11,7 @@ from napari.viewer import ViewerModel
 
 from ..layers import pixels
 
-_GRIP_PIXELS = 12
+_GRIP_PIXELS, _NAME_POINTS = 12, 9
 
 
 class View:
@@ -55,6 +54,7 @@ class Grid(View):
         for name in ("center", "zoom"):
             self._borrow(viewer.scene.camera, name, getattr(viewer.scene.camera, name))
         for layer in layers:
+            self._borrow(layer.name_overlay, "font_size", _NAME_POINTS)
             self._borrow(layer.name_overlay, "visible", True)
         for name, value in {"stride": 1, "shape": (-1, -1), "enabled": True}.items():
             self._borrow(viewer.canvas.grid, name, value)
@@ -77,7 +77,8 @@ class Curtain(View):
         data, state, kind = left.as_layer_data_tuple()
         state |= {"name": f"curtain: {left.name}", "metadata": {"draft": True}, "blending": "opaque", "opacity": 1}
         selected = list(viewer.layers.selection)
-        self.layer = viewer.add_layer(Layer.create(data, state, kind))
+        self.layer = Layer.create(data, state, kind)
+        viewer.layers.insert(max(map(viewer.layers.index, (left, right))) + 1, self.layer)  # below any drawings
         viewer.layers.selection = selected
         self._undo.callback(self._remove)
         left.visible = left is right
@@ -114,7 +115,7 @@ class Curtain(View):
             return float(self._left.world_to_data(event.position)[self._axis]) + 0.5
 
         camera = viewer.scene.camera
-        on_screen = abs(column() - self._cut) * math.fabs(self._left.scale[self._axis]) * camera.zoom
+        on_screen = abs(column() - self._cut) * abs(self._left.scale[self._axis]) * camera.zoom
         if on_screen > _GRIP_PIXELS or not camera.mouse_pan:  # without panning, some tool has the mouse
             return
         camera.mouse_pan = False

@@ -1,0 +1,88 @@
+"""Make the pictures in docs/pictures/ from the built-in samples.
+
+    python scripts/make_pictures.py [sar] [microscopy] [grains] [operators]
+
+Without a screen, run it under `xvfb-run -a -s "-screen 0 1600x1000x24"`.
+"""
+
+import functools
+import math
+import os
+import sys
+from pathlib import Path
+
+import napari
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+from qtpy.QtTest import QTest
+
+import bayesmorph as bm
+from bayesmorph.plugin.samples import peppered_camera
+
+ROOT = Path(__file__).resolve().parents[1]
+PICTURES = ROOT / "docs" / "pictures"
+GREYS, COLOURS = 128, 128
+CAPTION, GAP = 22, 4
+
+
+def save(picture: Image.Image, name: str) -> None:
+    """With a small palette, since noise hardly compresses. Greys get their own, so that they stay grey."""
+    rgb = np.asarray(picture.convert("RGB"))
+    grey = np.ptp(rgb, axis=-1) == 0
+    indices = np.round(rgb[..., 0] / 255 * (GREYS - 1)).astype(np.uint8)
+    palette = np.linspace(0, 255, GREYS).round().astype(int).repeat(3).tolist()
+    if not grey.all():
+        rest = Image.fromarray(rgb[~grey][None]).quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=3)
+        indices[~grey] = GREYS + np.asarray(rest)[0]
+        palette += rest.getpalette()[: 3 * COLOURS]
+    out = Image.fromarray(indices)
+    out.putpalette(palette)
+    out.save(PICTURES / f"{name}.png", optimize=True)
+
+
+def walk_through(name: str) -> None:
+    from tests.plugin import walkthroughs
+
+    viewer = napari.Viewer(show=False)
+    viewer.theme = "dark"
+    for picture in getattr(walkthroughs, name)(walkthroughs.User(viewer)):
+        QTest.qWait(400)
+        save(Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)), picture)
+    viewer.close()
+
+
+def operators() -> None:
+    """A row for each family, under the classical operators. The footprint is a 5 × 5 square."""
+    truth, noisy = (layer[0][70:250, 150:330] for layer in peppered_camera())
+    image = np.where(noisy == 0, truth, noisy)  # the dropouts would be all that an erosion shows
+    families = {
+        "Classical": ("statistical", math.inf, ""),
+        "Statistical": ("statistical", 5, ", beta 5"),
+        "Soft": ("soft", 40, ", p 40"),
+        "Conditional": ("conditional", 5, ", beta 5"),
+    }
+    panels = {(0, 0): ("Input", image)}
+    for row, (title, (family, sharpness, setting)) in enumerate(families.items()):
+        for column, operator in enumerate(("dilation", "erosion", "opening", "closing"), 1):
+            result = getattr(bm, f"{family}_{operator}")(image, sharpness, 5)
+            panels[row, column] = f"{title} {operator}{setting}", getattr(result, "image", result)
+    panels[3, 0] = "Edges of the opening", 255 * bm.conditional_opening(image, 5, 5).lines.max(axis=0)
+    height, width = image.shape[0] + CAPTION + GAP, image.shape[1] + GAP
+    sheet, font = Image.new("L", (5 * width + GAP, len(families) * height), 255), ImageFont.load_default(12)
+    for (row, column), (caption, values) in panels.items():
+        x, y = GAP + column * width, row * height
+        ImageDraw.Draw(sheet).text((x, y + 6), caption, 0, font)
+        sheet.paste(Image.fromarray(values.clip(0, 255).astype(np.uint8)), (x, y + CAPTION))
+    save(sheet, "operators")
+
+
+if __name__ == "__main__":
+    sys.path.insert(0, str(ROOT))  # the steps are the tests'
+    os.environ["NAPARI_CONFIG"] = ""  # neither read nor change the user's settings
+    PICTURES.mkdir(exist_ok=True)
+    makers = {name: functools.partial(walk_through, name) for name in ("sar", "microscopy", "grains")}
+    makers |= {"operators": operators}
+    if unknown := set(sys.argv[1:]) - set(makers):
+        sys.exit(f"There are no pictures for {', '.join(sorted(unknown))}. Choose among {', '.join(makers)}.")
+    for name in sys.argv[1:] or makers:
+        makers[name]()

@@ -1,0 +1,59 @@
+"""What the walk-throughs in docs/ tell their readers to expect."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.plugin import walkthroughs
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+@pytest.fixture
+def user(viewer):
+    return walkthroughs.User(viewer)
+
+
+def stops(user, name):
+    """Goes through a walk-through, and checks at each stop that its page has the picture and the widget fits."""
+    pictures = re.findall(r"\(pictures/(.+?)\.png\)", (DOCS / f"walkthrough-{name}.md").read_text("utf-8"))
+    for picture in getattr(walkthroughs, name)(user):
+        assert picture == pictures.pop(0)
+        assert (DOCS / "pictures" / f"{picture}.png").is_file()
+        assert user.widget.native.minimumSizeHint().width() <= 400
+        assert user.widget.native.window().height() <= walkthroughs.SCREEN[1]
+        yield picture
+    assert not pictures
+
+
+def test_sar(viewer, user):
+    for stop in stops(user, "sar"):
+        if stop == "sar-curtain":
+            assert viewer.layers["curtain: fields"].data.shape[1] == pytest.approx(340, abs=3)
+            assert user.column("ENL")["fields"] == pytest.approx(2, abs=0.15)
+            assert user.column("ENL")["despeckled"] > 100
+            assert abs(user.column("Bias %")["despeckled"]) < 2
+            assert user.column("Ratio mean")["despeckled"] == pytest.approx(1, abs=0.01)
+    psnr = user.column("PSNR dB")
+    assert len(psnr) == 9
+    assert max(psnr, key=psnr.get) == "despeckled"
+
+
+def test_microscopy(user):
+    for stop in stops(user, "microscopy"):
+        if stop == "microscopy-profile":
+            truth, noisy, recovered = user.widget.plot.series
+            assert truth.x[-1] == pytest.approx(360 * 0.107, abs=0.4)
+            assert np.std(recovered.y - truth.y) < np.std(noisy.y - truth.y) / 3
+    psnr = user.column("PSNR dB")
+    assert psnr["recovered"] > psnr["cell"] + 15
+
+
+def test_grains(viewer, user):
+    list(stops(user, "grains"))
+    truth, noisy, kept = (viewer.layers[name].data > 0 for name in ("grains truth", "grains", "grains bands"))
+    assert (kept >= truth).all()
+    assert np.sum(kept != truth) < 0.05 * np.sum(noisy != truth)
+    assert user.column("Surplus edges %")["bands"] < 1 < user.column("Surplus edges %")["grains"]
