@@ -71,18 +71,17 @@ def timed_repaints(viewer: napari.Viewer) -> list[tuple[float, float]]:
 def stall(name: str) -> None:
     viewer, widget = open_widget(name, speckled(4000), STALLS[name])
     repaints = timed_repaints(viewer)
+    # The GUI thread's own processor time tells what a stall would be on an idle machine.
+    clock, used = QTimer(), [time.thread_time()]
+    clock.timeout.connect(lambda: used.append(time.thread_time()))
+    clock.start(2)
     QTimer.singleShot(0, widget.run.native.click)
     gaps = wait(0.1) + spin(lambda: not widget.busy) + wait(1)
     own = [b - a - sum(stop - start for start, stop in repaints if a <= start < b) for a, b in gaps]
-    if os.environ.get("DBG"):
-        print(
-            [(round(a - gaps[0][0], 2), round(o, 2)) for (a, b), o in zip(gaps, own, strict=True) if o > 0.1],
-            gaps[-1][1] - gaps[0][0],
-        )
     print(
         f"{name}, 4000 x 4000, nothing compiled: longest stall {max(b - a for a, b in gaps):.2f} s, "
         f"without repaints {max(own):.2f} s, longest repaint {max(b - a for a, b in repaints):.2f} s. "
-        f"{widget.status.value}"
+        f"Most processor time in one turn {np.diff(used).max():.2f} s. {widget.status.value}"
     )
     viewer.close()
 
@@ -95,7 +94,7 @@ def open_preview(name: str) -> tuple[napari.Viewer, Any, list[float]]:
     widget.preview.value = False
     wait(0.3)
     pictures: list[float] = []
-    viewer.layers.events.connect(lambda e: e.type in ("data", "inserted") and pictures.append(time.perf_counter()))
+    viewer.layers.events.connect(lambda e: e.type in ("set_data", "inserted") and pictures.append(time.perf_counter()))
     return viewer, widget, pictures
 
 

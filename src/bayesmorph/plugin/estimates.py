@@ -46,7 +46,7 @@ class Estimates:
     """The latest measurement. It has a thread of its own, so it outlives the cancelled jobs that asked for it."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._latest: tuple[Operation, Source, dict[str, Any], Job] | None = None
 
     def forget(self) -> None:
@@ -55,18 +55,24 @@ class Estimates:
         if latest is not None:
             latest[-1].cancelled = True
 
-    def begin(self, operation: Operation, source: Source, options: Mapping[str, Any]) -> Job:
-        """The job that measures for these options. It may have ended long ago."""
-        basis = _basis(operation, options)
+    def find(self, operation: Operation, source: Source, options: Mapping[str, Any]) -> Job | None:
+        """The job that measures for these options, which may have ended long ago. One for others is stopped."""
         with self._lock:
             if (latest := self._latest) is not None:
                 same_image = latest[1].data is source.data and latest[1].part == source.part
-                if latest[0] is operation and same_image and _same(latest[2], basis):
+                if latest[0] is operation and same_image and _same(latest[2], _basis(operation, options)):
                     return latest[-1]
             self.forget()
-            job = Job(lambda job: _measure(operation, source, basis, job))
-            self._latest = operation, source, basis, job
-            job.thread.start()
+            return None
+
+    def begin(self, operation: Operation, source: Source, options: Mapping[str, Any]) -> Job:
+        """That job, started if need be."""
+        basis = _basis(operation, options)
+        with self._lock:
+            if (job := self.find(operation, source, options)) is None:
+                job = Job(lambda job: _measure(operation, source, basis, job))
+                self._latest = operation, source, basis, job
+                job.thread.start()
             return job
 
     def resolve(

@@ -21,7 +21,7 @@ from .worker import Job
 
 _MOST_SHOWN = 1100**2 * 99 // 100  # within one block of the recovery, which then shows each iteration
 _MOST_READ = 1 << 24
-_LEAST_SIDE, _SAMPLE_SIDE = 32, 96
+_LEAST_SIDE, _SAMPLE_SIDE = 32, 128
 _PATIENCE_SECONDS = 0.05
 _ROUGH_ITERATIONS = 1
 
@@ -61,9 +61,11 @@ class Glimpse:
     def compute(self) -> Picture:
         operation, source, options = self.task.operation, self.task.source, self.task.options()
         self.job.progress(0)
-        measuring = self.estimates.begin(operation, source, options).thread
-        measuring.join(_PATIENCE_SECONDS)
-        if rough := measuring.is_alive():
+        # The search for a prior would hold up the first picture, so it begins only after that.
+        measuring = (self.estimates.find if "prior" in options else self.estimates.begin)(operation, source, options)
+        if measuring is not None:
+            measuring.thread.join(_PATIENCE_SECONDS)
+        if rough := measuring is None or measuring.thread.is_alive():
             with contextlib.suppress(ValueError):  # a sample may be blank; real faults show again below
                 self._sketch(self._guess(options))
         resolved = self.estimates.resolve(operation, source, options, Progress(self.job.progress))
@@ -87,10 +89,9 @@ class Glimpse:
     def _guess(self, options: dict[str, Any]) -> dict[str, Any]:
         """Estimates from a small sample, without a search among priors."""
         source, operation = self.task.source, self.task.operation
-        if options.get("prior") == "auto" and all(
-            options[n] is None for n in ("weight", "p", "footprint", "structure")
-        ):
-            options = options | {"prior": "lines"}
+        if "weight" in options and options["weight"] is None:
+            # Any weight ends the search. This prior starts from a smoothed image, which one step hardly changes.
+            options = options | {"prior": "lines", "weight": 0.0, "footprint": None, "structure": None}
         sample = source.cropped(middle(self.view, source.plane, (_SAMPLE_SIDE,) * 2))
         return operation.resolve(sample.read(), options, progress=self.job.progress)
 
@@ -116,7 +117,7 @@ class Glimpse:
 
     def _picture(self, window: Window, block: np.ndarray) -> Picture:
         shown, role = self.task.source.cropped(window.core), self.task.operation.outputs["image"]
-        data = np.ascontiguousarray(window.trim(block))
+        data = window.trim(block).copy()  # the layer's own, to be overwritten
         if self.region is not None:
             data, inside = untouched(shown, role, data), data
             paste(data, inside, self.region.mask(window.core), shown.rgb)

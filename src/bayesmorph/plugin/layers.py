@@ -105,9 +105,16 @@ class Result:
             return False
         return self.options.get("rgb", False) == getattr(layer, "rgb", False)
 
-    def take_over(self, layer: Layer) -> None:
-        """Far quicker than removing the layer and adding another, for which napari collects all garbage."""
-        layer.data = self.data
+    def take_over(self, layer: Layer, *, in_place: bool = False) -> None:
+        """Far quicker than removing the layer and adding another, for which napari collects all garbage.
+
+        `in_place` may overwrite the layer's array, which spares the viewer working out all extents again.
+        """
+        if in_place and (layer.data.shape, layer.data.dtype) == (self.data.shape, self.data.dtype):
+            layer.data[...] = self.data
+            layer.refresh(extent=False)
+        else:
+            layer.data = self.data
         state = layer.as_layer_data_tuple()[1]
         layer.metadata = self.options.get("metadata", {})
         for key, value in self.options.items():  # each change costs a redraw, so equal ones are left
@@ -135,7 +142,7 @@ class Source:
         if layer is None:
             raise ValueError("There is no image to work on. Open one with File > Open, or File > Open Sample.")
         state, data = layer.as_layer_data_tuple()[1], pixels(layer)
-        geometry = geometry_of(layer)
+        geometry = {key: state[key] for key in _GEOMETRY}
         hidden = viewer.dims.ndim - layer.ndim
         order = [axis - hidden for axis in viewer.dims.order if axis >= hidden]
         axes, others = order[-2:], order[:-2]

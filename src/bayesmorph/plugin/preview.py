@@ -154,7 +154,7 @@ class Preview:
             self.layer = result.add_to(self._viewer)
             self._viewer.layers.selection = selected  # the user may be painting
         else:
-            result.take_over(self.layer)
+            result.take_over(self.layer, in_place=True)
         if self._failed and not self._widget.busy:
             self._widget.say("")
         self._failed = False

@@ -60,7 +60,8 @@ def _stop_all() -> None:
     # A thread that is killed inside the compiler would take the process down with it.
     for job in list(_jobs):
         job.cancelled = True
-        job.thread.join()
+        if job.thread.is_alive():
+            job.thread.join()
 
 
 class Worker(QObject):
