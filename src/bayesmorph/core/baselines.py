@@ -63,7 +63,7 @@ METHODS = {
     "median": Method("median", _windowed(ndimage.median_filter), "side", (3, 5, 7, 9, 11)),
     "opening": Method("opening", _windowed(ndimage.grey_opening), "side", (3,)),
     "closing": Method("closing", _windowed(ndimage.grey_closing), "side", (3,)),
-    "kuan": Method("Lee/Kuan", kuan, "side", (3, 5, 7, 9, 11, 15), True),
+    "kuan": Method("Lee-Kuan", kuan, "side", (3, 5, 7, 9, 11, 15), True),
     "tv": Method("TV", _total_variation, "weight", (0.2, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6), True),
     "nl_means": Method("NL means", _non_local_means, "h", (0.3, 0.45, 0.6, 0.8, 1.1, 1.5), True),
 }

@@ -15,7 +15,7 @@ from ...core import comparison as measures
 from ..layers import pixels
 from .compare_jobs import LAYER, last_step
 
-_LIST_HEIGHT, _TABLE_HEIGHT, _ROW_HEIGHT, _NUMBER_WIDTH, _NAME_WIDTH = 84, 212, 19, 50, 100
+_LIST_HEIGHT, _TABLE_HEIGHT, _ROW_HEIGHT, _NUMBER_WIDTH, _NAME_WIDTH = 84, 226, 19, 50, 100
 # For each measure: its heading, its decimals, what it means, and its ideal value if it has one.
 _COLUMNS = {
     measures.PSNR: ("PSNR\ndB", 2, "The reference's range over the error. Higher is better.", math.inf),
@@ -120,7 +120,7 @@ class ScoreTable(Container):
             header = QTableWidgetItem(heading + key.removeprefix(measure))
             header.setToolTip(meaning)
             self.cells.setHorizontalHeaderItem(column, header)
-            values = [row.get(key) for row in rows]
+            values = [None if row.get(key) is None else round(row[key], decimals) for row in rows]
             known = [value for value in values if value is not None]
             best = None
             if known and ideal is not None:
