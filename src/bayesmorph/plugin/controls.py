@@ -100,7 +100,7 @@ class Row(ValuedContainerWidget):
         raise NotImplementedError
 
 
-def parts_of(control: Widget) -> list[Widget]:
+def parts_of(control: Widget) -> list[Any]:
     """The plain widgets that a control is made of."""
     return control.parts if isinstance(control, Row) else [control]
 

@@ -13,7 +13,7 @@ from .estimates import Estimates
 from .layers import Box, Result, Source
 from .regions import Region, paste, untouched
 from .steps import Reporter, Steps, Trace
-from .windows import Window, area
+from .windows import Window, area, within
 from .worker import Job
 
 
@@ -91,7 +91,7 @@ class Task:
                 core = window.trim(operation.output(result, name))
                 if name not in outputs:
                     outputs[name] = untouched(source, operation.outputs[name], core)
-                paste(outputs[name][(..., *window.core, *[slice(None)] * source.rgb)], core, mask, source.rgb)
+                paste(within(outputs[name], window.core, source.rgb), core, mask, source.rgb)
         return Computed(outputs, result, resolved)
 
     def _windows(self, boxes: Sequence[Box], options: Mapping[str, Any]) -> list[Window]:

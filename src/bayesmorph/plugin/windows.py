@@ -15,6 +15,12 @@ def area(box: Box) -> int:
     return math.prod(span.stop - span.start for span in box)
 
 
+def within(array: np.ndarray, box: Box, rgb: bool) -> np.ndarray:
+    """A view of a box in an array, which may have gained a first axis."""
+    index: tuple[Any, ...] = (..., *box, *[slice(None)] * rgb)
+    return array[index]
+
+
 def middle(box: Box, axes: tuple[int, ...], sides: tuple[int, ...]) -> Box:
     """The centre of a box, at most so long along these axes."""
     spans = list(box)
@@ -81,6 +87,6 @@ class Window:
             raise ValueError(f"The size map must have the image's shape, {self.source.shape}.") from None
 
     def trim(self, block: np.ndarray) -> np.ndarray:
-        """The core of a result on the block. The result may have gained a first axis."""
+        """The core of a result on the block."""
         inner = [slice(a.start - b.start, a.stop - b.start) for a, b in zip(self.core, self.outer, strict=True)]
-        return block[(..., *inner, *[slice(None)] * self.source.rgb)]
+        return within(block, tuple(inner), self.source.rgb)
