@@ -208,7 +208,7 @@ class Sized(Row):
         self.angle = SpinBox(min=-180, max=180, step=15, tooltip="Degrees anticlockwise from the horizontal.")
         self.layer = layer_combo(viewer, tooltip="The layer that holds it.")
         self.size.max_width, self.unit.max_width = 70, 62
-        self.shape.min_width, self.size.min_width, self.unit.min_width = 62, 30, 50
+        self.shape.min_width, self.size.min_width, self.unit.min_width = 70, 30, 58
         narrow(self.angle)
         self.unit.native.setMinimumContentsLength(1)
         super().__init__(self.shape, self.size, self.unit, self.angle, self.layer)

@@ -84,7 +84,6 @@ class JobWidget(Container):
         self.status.native.setWordWrap(True)
         self.status.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
         self.status.native.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.native.setMinimumWidth(_LEAST_WIDTH)
         self._worker = Worker(self.native, self._tick, self._ended)
         self._draft: Layer | None = None
         self._delivery: Iterator[None] | None = None
@@ -102,6 +101,8 @@ class JobWidget(Container):
         buttons = Container(widgets=[self.run, self.cancel], layout="horizontal", labels=False)
         self._footer = Container(widgets=[buttons, self.progress, self.status, *below], labels=False)
         buttons.margins = self._footer.margins = (0, 0, 0, 0)
+        # Set on the whole widget, a least width would override the greater one that the controls may need.
+        buttons.min_width = _LEAST_WIDTH - 18
         self.scroller = Scroller(self.native)  # the footer stays in sight
         self.native.layout().addWidget(self._footer.native)
         self.progress.visible = False
