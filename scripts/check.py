@@ -1,6 +1,7 @@
 """Run every check: style, types, import direction, tests, and installs from a wheel and from git."""
 
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from environment import ROOT, on_screen, prepare, run, virtual_environment
@@ -25,5 +26,7 @@ if __name__ == "__main__":
     run(python, "-m", "ruff", "format", "--check")
     run(python, "-m", "mypy")
     run(python.with_name("lint-imports"))
-    check_installs()
-    run(*on_screen(), python, "-m", "pytest", "-q")
+    with ThreadPoolExecutor() as pool:  # the installs mostly wait for the network and the disk
+        installs = pool.submit(check_installs)
+        run(*on_screen(), python, "-m", "pytest", "-q")
+        installs.result()

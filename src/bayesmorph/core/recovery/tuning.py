@@ -173,12 +173,12 @@ def choose(imaging: Imaging, values: np.ndarray, wishes: Wishes, effort: Effort)
         best = _tuned(judge, named, wishes)
     else:
         best = _tuned(judge, min((_first_guess(prior, wishes, imaging) for prior in STEERED), key=judge), wishes)
-        if imaging.psf is not None or judge(named) < judge(best) + _HOPELESS:
-            if imaging.psf is None:
-                plain, margin = _tuned(judge, named, wishes), _MARGIN
-                rival = min(plain, replace(plain, prior="flat"), key=judge)
-            else:
-                ink, margin = _tuned(judge, _first_guess("print", wishes, imaging), wishes), 0
-                rival = min(ink, replace(ink, prior="flat", weight=named.weight), key=judge)
-            best = rival if judge(rival) < judge(best) - margin else best
+        if imaging.psf is None and judge(named) < judge(best) + _HOPELESS:
+            plain = _tuned(judge, named, wishes)
+            rival = min(plain, replace(plain, prior="flat"), key=judge)
+            best = rival if judge(rival) < judge(best) - _MARGIN else best
+        # The score cannot tell blurred print from a blurred specimen, but photon counts and volumes are no print.
+        elif imaging.psf is not None and imaging.model.name == "gaussian" and imaging.ndim < 3:
+            ink = _tuned(judge, _first_guess("print", wishes, imaging), wishes)
+            best = min(best, ink, replace(ink, prior="flat", weight=named.weight), key=judge)
     return _descend(judge, best, _heavier, refine=True)

@@ -1,0 +1,58 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+from types import SimpleNamespace
+
+import dask.array as da
+import numpy as np
+import pytest
+
+from bayesmorph import io
+from bayesmorph.cli.arguments import parser
+from bayesmorph.core.scenes import phantom, speckled
+from bayesmorph.recipes.record import record
+
+ROOT = Path(__file__).parents[2]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[page].read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_python_examples_run(page, tmp_path, monkeypatch, request):
+    monkeypatch.chdir(tmp_path)
+    scene, mask = speckled(phantom(48), 4).astype(np.float32), phantom(192) > 100
+    io.write("scene.tif", io.Raster(scene))
+    da.from_array(scene).to_zarr("scene.zarr")
+    layer = SimpleNamespace(metadata={"recipe": record(None, "despeckle", {})})
+    names = {
+        "scene": scene,
+        "image": scene,
+        "mask": mask,
+        "clean": mask,
+        "noisy": speckled(phantom(192), 8) > 100,
+        "other": ~mask,
+        "layer": layer,
+    }
+    for block in blocks(page, "python"):
+        if "viewer" in block:
+            names["viewer"] = request.getfixturevalue("viewer")
+        exec(block, names)
+
+
+def test_commands_parse():
+    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
+    commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("bayesmorph ")]
+    assert commands
+    for words in commands:
+        assert parser().parse_args(words).command == words[0]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_to_files(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", PAGES[page].read_text(encoding="utf-8")):
+        assert (PAGES[page].parent / target).exists()
