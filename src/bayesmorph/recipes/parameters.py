@@ -49,7 +49,11 @@ PARAMETERS = {
         "Sharpness β", "0 gives the average, and ∞ classical morphology.", "sharpness", BETA, default=5.0
     ),
     "p": Parameter(
-        "Sharpness p", "Low gives the average, and ∞ classical morphology.", "sharpness", SHARPNESS, default=20.0
+        "Sharpness p",
+        "Low gives the average, and ∞ classical morphology. A dilation or erosion also shifts by ln N / p.",
+        "sharpness",
+        SHARPNESS,
+        default=20.0,
     ),
     "footprint": Parameter("Footprint", "The neighbourhood that each pixel looks at.", "footprint"),
     "structure": Parameter(

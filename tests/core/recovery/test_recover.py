@@ -156,3 +156,10 @@ def test_blocks_leave_no_seam(rng, monkeypatch):
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         bm.recover(PHOTO, **options)
+
+
+def test_deblurred_photon_counts_do_not_break_into_spikes(rng):
+    spot = ndimage.gaussian_filter(np.pad([[40_000.0]], 24), 2)
+    result = bm.recover(rng.poisson(ndimage.gaussian_filter(spot, 3) + 2), psf=3, noise="poisson", gain=1).image - 2
+    assert result.max() == pytest.approx(spot.max(), rel=0.4)
+    assert mse(result, spot) < 0.2 * mse(ndimage.gaussian_filter(spot, 3), spot)

@@ -108,4 +108,6 @@ class Guide:
                 terms.append(Term(members, p, share, share, heights=heights / p, field=field))
             return terms
 
+        # In a volume, the halo of a long line would outweigh the tile.
+        families = [lines for lines in families if self.ndim < 3 or lines.length <= 3]
         return [term for terms in parallel_map(family_terms, families) for term in terms]

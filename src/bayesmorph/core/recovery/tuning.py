@@ -24,6 +24,7 @@ _NUDGE = 0.3
 _NOISE_PRICE = 3e-4
 # Nor does the score see overshoot, so the prior that prevents it gets a start.
 _PRINT_BONUS = 0.004
+_GENTLE_EXPONENT = 0.5  # p times the data range
 _MAX_ITERATIONS = 60
 _MAX_MOVES = 6
 _SIDES = (2, 3, 4, 5, 6)
@@ -123,12 +124,19 @@ def _descend(
     shift = 0.0
     if refine and abs(at) < _MAX_MOVES:
         below, here, above = score(at - 1), score(at), score(at + 1)
-        shift = (below - above) / (2 * (below + above - 2 * here)) if below + above > 2 * here else 0
+        shift = (below - above) / (2 * (below + above - 2 * here)) if 2 * here < below + above < math.inf else 0
     return move(start, at + shift) or start
 
 
-def _heavier(choice: Choice, steps: float) -> Choice:
-    return replace(choice, weight=choice.weight * 2**steps)
+def _heavier(least: float, choice: Choice, steps: float) -> Choice | None:
+    return replace(choice, weight=choice.weight * 2**steps) if choice.weight * 2**steps >= least else None
+
+
+def _weighed(judge: _Judge, choice: Choice, wishes: Wishes, *, refine: bool = False) -> Choice:
+    """Search the weight. A PSF that is a little off always fits better with less, until the image is spikes."""
+    imaging = judge.pair.imaging
+    least = 0 if imaging.psf is None else _first_guess(choice.prior, wishes, imaging).weight / 2
+    return _descend(judge, choice, functools.partial(_heavier, least), refine=refine)
 
 
 def _sharper(highest: float, choice: Choice, steps: float) -> Choice | None:
@@ -156,29 +164,43 @@ def _tuned(judge: _Judge, choice: Choice, wishes: Wishes) -> Choice:
     """Search the footprint, the weight and p in turn."""
     if choice.members is not None and wishes.members is None:
         choice = _descend(judge, choice, _wider)
-    choice = _descend(judge, choice, _heavier)
+    choice = _weighed(judge, choice, wishes)
     # Under blur a higher p always fits the data better, while the image gets worse.
     open_p = choice.members is not None and wishes.p is None and judge.pair.blur is None
     sharper = functools.partial(_sharper, affordable_p(choice.prior, wishes.span))
     return _descend(judge, choice, sharper) if open_p else choice
 
 
+def _gentle(named: Choice, wishes: Wishes) -> Choice:
+    """Close-open so soft that it is nearly quadratic.
+
+    Under blur, a prior that grows linearly in the root or the logarithm of the brightness gains by gathering an
+    object's light into a few spikes. A quadratic one does not.
+    """
+    p = min(_GENTLE_EXPONENT / wishes.span, named.p)
+    return replace(named, p=p, weight=named.weight * named.p / p)
+
+
 def choose(imaging: Imaging, values: np.ndarray, wishes: Wishes, effort: Effort) -> Choice:
     """The best choice that the wishes leave open. If they give a weight, nothing is searched."""
-    named = _first_guess(wishes.prior or "close_open", wishes, imaging)
+    named, blurred = _first_guess(wishes.prior or "close_open", wishes, imaging), imaging.psf is not None
     if values.size == 0 or wishes.weight is not None:
         return named
     judge = _Judge(imaging, values, effort)
     if wishes.prior is not None:
         best = _tuned(judge, named, wishes)
+    elif blurred and imaging.model.name != "gaussian":
+        gentle = _gentle(named, wishes)
+        return _descend(judge, gentle, functools.partial(_heavier, gentle.weight), refine=True)
+    elif blurred and imaging.ndim > 2:  # so many iterations of nine steered terms would take minutes
+        best = named
     else:
         best = _tuned(judge, min((_first_guess(prior, wishes, imaging) for prior in STEERED), key=judge), wishes)
-        if imaging.psf is None and judge(named) < judge(best) + _HOPELESS:
+        if blurred:
+            ink = _tuned(judge, _first_guess("print", wishes, imaging), wishes)
+            best = min(best, ink, replace(ink, prior="flat", weight=named.weight), key=judge)
+        elif judge(named) < judge(best) + _HOPELESS:
             plain = _tuned(judge, named, wishes)
             rival = min(plain, replace(plain, prior="flat"), key=judge)
             best = rival if judge(rival) < judge(best) - _MARGIN else best
-        # The score cannot tell blurred print from a blurred specimen, but photon counts and volumes are no print.
-        elif imaging.psf is not None and imaging.model.name == "gaussian" and imaging.ndim < 3:
-            ink = _tuned(judge, _first_guess("print", wishes, imaging), wishes)
-            best = min(best, ink, replace(ink, prior="flat", weight=named.weight), key=judge)
-    return _descend(judge, best, _heavier, refine=True)
+    return _weighed(judge, best, wishes, refine=True)

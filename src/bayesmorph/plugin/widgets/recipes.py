@@ -117,7 +117,7 @@ class RecipesWidget(JobWidget):
         step = self._recipe().steps[self.step.value]
         name = next((name for name, widget in _WIDGETS.items() if step.operation in widget.operations), None)
         if name is None:
-            raise ValueError("This step holds a filter of binary images. Run applies it, but it cannot be edited here.")
+            raise ValueError("Run applies this step, but only those of the six filtering widgets can be reopened.")
         dock, widget = self.viewer.window.add_plugin_dock_widget(_PLUGIN, name, tabify=True)
         widget.load(step)
         dock.show()

@@ -22,8 +22,8 @@ class StatisticalWidget(FilterWidget):
     def adapt(options: dict[str, Any], source: Source) -> dict[str, Any]:
         """With a size map, value 0 is a single pixel and n the footprint grown n times over."""
         selector = options.get("selector")
-        if (
-            selector is None or (isinstance(options["footprint"], list) and np.ndim(options["footprint"][0]))
+        if selector is None or (
+            isinstance(options["footprint"], list) and np.ndim(options["footprint"][0])
         ):  # a recipe lists them already
             return options
         if selector.dtype.kind == "f" or not 0 <= selector.min() <= selector.max() < MAX_FOOTPRINTS:
