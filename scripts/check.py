@@ -14,8 +14,8 @@ def check_installs():
         python = virtual_environment(folder / "environment")
         pip = [python, "-m", "pip", "-q"]
         run(*pip, "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
-        for source in (next(folder.glob("*.whl")).as_uri(), f"git+{ROOT.as_uri()}"):
-            run(*pip, "install", "--no-compile", f"napari-bayesmorph[qt] @ {source}", cwd=folder)
+        for source in (f"{next(folder.glob('*.whl'))}[qt]", f"git+{ROOT.as_uri()}"):
+            run(*pip, "install", "--no-compile", source, cwd=folder)
             run(*on_screen(), python, ROOT / "scripts" / "main_job.py", "--screenshot", "viewer.png", cwd=folder)
             run(*pip, "uninstall", "-y", "napari-bayesmorph", cwd=folder)
 
