@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import dask.array as da
 import numpy as np
 import psutil
 from napari.layers import Image, Labels, Layer
-from napari.utils.colormaps import CyclicLabelColormap
+from napari.utils.colormaps import Colormap
 from napari.utils.transforms import Affine
 from napari.viewer import ViewerModel
 
@@ -23,6 +23,7 @@ SLICE, SLICES, VOLUME = "Current slice", "Every slice", "Volume"
 _GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 LOOK = ("colormap", "contrast_limits", "gamma", "interpolation2d")
 _NOT_SPACE = {"t", "time", "c", "channel", "band"}
+_MARKS = Colormap([(1, 1, 0, 0), (1, 1, 0, 1)], name="yellow marks")
 _SLAB_BYTES = 32 << 20
 _BYTES_PER_PIXEL = 64  # the input, working copies and results, with room for the viewer
 
@@ -206,20 +207,24 @@ class Source:
         """This source, for results that keep only every so many pixels along each axis."""
         return replace(self, geometry=self.geometry | {"scale": list(np.multiply(self.geometry["scale"], steps))})
 
-    def result(self, data: np.ndarray, role: Role, name: str, *, stacked: str = "", **options: Any) -> Result:
+    def result(
+        self, data: np.ndarray, role: Role | Literal["labels"], name: str, *, stacked: str = "", **options: Any
+    ) -> Result:
         """A layer that lies on this one. `stacked` names a first axis that the data has gained."""
         geometry = _with_leading_axis(self.geometry, stacked) if stacked else self.geometry
         options = geometry | {"name": f"{self.name} {name}"} | options
         if "file" in self.metadata:  # so that the result is saved in the same place on Earth
             options["metadata"] = {"file": self.metadata["file"]} | options.get("metadata", {})
+        if role == "labels":
+            return Result(data, Labels, options)
         if role == "lines":
             data, role = np.fmax.reduce(data, axis=0), "chance"
         if role in ("mask", "chance") and self.rgb:
             data = np.fmax.reduce(data, axis=-1)
         if role == "mask":
-            # Given a dictionary of colours, napari would compile a kernel for seconds on the GUI thread.
-            colours = CyclicLabelColormap(colors=["transparent", "yellow"])
-            return Result(data.astype(np.uint8), Labels, {"colormap": colours} | options)
+            # Not a Labels layer: setting up its painting tools freezes the window for a third of a second.
+            look = {"colormap": _MARKS, "contrast_limits": (0, 1), "opacity": 0.8, "rgb": False}
+            return Result(data.astype(np.uint8), Image, look | options)
         if role == "chance":
             look = {"colormap": "yellow", "blending": "additive", "contrast_limits": (0, 1), "rgb": False}
             return Result(np.nan_to_num(data), Image, look | options)

@@ -15,6 +15,7 @@ from qtpy.QtWidgets import QWidget
 from .collector import full_collections_put_off
 
 # Short jobs, such as previews, are looked in on more often.
+_PATIENCE_SECONDS = 0.5
 _POLL_MILLISECONDS = range(3, 31)
 _jobs: "weakref.WeakSet[Job]" = weakref.WeakSet()
 
@@ -29,6 +30,7 @@ class Job:
     def __init__(self, work: Callable[["Job"], Any]) -> None:
         self.fraction = 0.0
         self.cancelled = False
+        self.drawn = threading.Event()  # whether a first draft is on show
         self.result: Any = None
         self.error: Exception | None = None
         self.drafts: list[Any] = []  # at most the newest
@@ -53,6 +55,9 @@ class Job:
     def show(self, draft: Any) -> None:
         """Offer an intermediate result, in place of any that has not been collected."""
         self.drafts[:] = [draft]
+        # Adding a layer freezes the window twice as long if it must share the cores and the interpreter.
+        self.drawn.wait(_PATIENCE_SECONDS)
+        self.drawn.set()
 
 
 @atexit.register
@@ -80,13 +85,16 @@ class Worker(QObject):
         self._timer.timeout.connect(self._look)
         owner.installEventFilter(self)
 
-    def start(self, work: Callable[[Job], Any]) -> None:
+    def start(self, work: Callable[[Job], Any], *, patient: bool = False) -> None:
+        """A patient job waits for its first draft to be drawn."""
         self.cancel()
         window = self.parent()
         while window.parent() is not None:
             window = window.parent()
         window.installEventFilter(self)
         self.job = Job(work)
+        if not patient:
+            self.job.drawn.set()
         self.job.thread.start()
         self._timer.start(_POLL_MILLISECONDS[0])
 

@@ -161,7 +161,7 @@ class JobWidget(Container):
         except Exception as error:
             self.say(explain(error), error=True)
             return
-        self._worker.start(work)
+        self._worker.start(work, patient=True)
         self._started = self._next_draft = time.monotonic()
         self._show_busy(True)
         self.say("Working… The first run of a method also compiles it, which takes some seconds.")
@@ -176,6 +176,7 @@ class JobWidget(Container):
             draft = job.drafts.pop()
             if self._draft is None:
                 self._draft = draft.add_to(self.viewer)
+                job.drawn.set()
             else:
                 self._draft.data = draft.data
             # Drawing competes with the job for the processor, so it gets a bounded share of the time.

@@ -16,7 +16,7 @@ from ..layers import Result, Source
 
 def labels_on(source: Source, data: np.ndarray, name: str, **options: Any) -> Result:
     """A Labels layer that lies on the source. Unlike a mask, it keeps its array and so its numbers."""
-    return replace(source.result(np.zeros((1,) * source.data.ndim), "mask", name, **options), data=data)
+    return source.result(data, "labels", name, **options)
 
 
 def _relabelled(kept: np.ndarray, labels: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
