@@ -16,7 +16,7 @@ TILE_PIXELS = 1 << 17
 # Starting a row costs about as much as copying this many pixels, so tiles are wider than they are tall.
 _ROW_COST = 24
 _CACHE_LINE = 64
-_KEPT_SCRATCH_BYTES = 1 << 23
+_KEPT_SCRATCH_BYTES = 1 << 24
 
 _scratch = threading.local()
 

@@ -157,7 +157,7 @@ class Window:
             shifts=shifts,
             weights=np.array([term.weight for term in terms], dtype),
             heights=np.array([term.height for term in terms], dtype),
-            registers=max(registers) + 1,
+            registers=max(registers) + 2,
             result=registers[-1],
             origin=int(strides @ self.origin),
             reach=int(strides @ np.subtract(self.shape, 1)),

@@ -4,7 +4,7 @@ import numpy as np
 
 from .jit import kernel
 from .vecmath import exp, log, present
-from .windows import Program, extent, load, window_moments, window_sum
+from .windows import Program, extent, load, window_scaled, window_sum
 
 # Up to this p × (span of the tile), sums of e^{px} fit a float32 with no shift by local maxima.
 _PLAIN_EXPONENT = 130.0
@@ -13,7 +13,7 @@ _PLAIN_EXPONENT = 130.0
 @kernel
 def soft_maximum(work: np.ndarray, p: float, program: Program) -> np.ndarray:
     """(1/p) ln Σ e^{p(x + height)} for any p. `work` is (2, registers, pixels), with x in work[0, 0]."""
-    window_moments(work, p, program)
+    window_scaled(work, p, program)
     peak, total = work[0, program.result, : work.shape[2] - program.reach], work[1, program.result]
     inverse = work.dtype.type(1) / p
     for i in range(peak.size):

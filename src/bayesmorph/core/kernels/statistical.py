@@ -4,7 +4,7 @@ import numpy as np
 
 from .jit import kernel
 from .vecmath import exp, present
-from .windows import Program, extent, load, window_moments, window_sum
+from .windows import Program, extent, load, window_scaled, window_spread, window_sum
 
 # Up to this β × (span of the tile), e^{βx} times a value fits a float32 with no shift by local maxima.
 _PLAIN_EXPONENT = 100.0
@@ -33,7 +33,7 @@ def statistical_dilation(
             out[i] = level + linear[i] / total[i] if present(centre[i]) & (total[i] > zero) else centre[i]
     else:
         load(tile, sign, work[0, 0])
-        window_moments(work, beta, program)
+        window_scaled(work, beta, program)
         peak, total, linear = work[0, program.result], work[1, program.result], work[2, program.result]
         for i in range(tile.size - program.reach):
             mean = sign * (peak[i] + linear[i] / total[i])
@@ -47,7 +47,7 @@ def statistical_variance(
     """The variance of x under the weights e^{βx}. `work` is (4, registers, pixels)."""
     zero, centre = tile.dtype.type(0), tile[program.origin :]
     load(tile, sign, work[0, 0])
-    window_moments(work, beta, program)
+    window_spread(work, beta, program)
     total, linear, square = work[1, program.result], work[2, program.result], work[3, program.result]
     for i in range(tile.size - program.reach):
         mean = linear[i] / total[i]

@@ -50,6 +50,11 @@ class _Floats:
         normal = b.fcmp_ordered(">", power, self.real(self.info.minexp + 1 - lift))
         return b.select(normal, result, self.real(0))
 
+    def power_of_two(self, x: ir.Value) -> ir.Value:
+        b, mantissa = self.builder, self.info.nmant
+        biased = b.fadd(x, self.real(1.5 * 2.0**mantissa + self.info.maxexp - 1), flags=("contract",))
+        return b.bitcast(b.shl(self.bits(biased), self.integer(mantissa)), self.real)
+
     def log(self, x: ir.Value) -> ir.Value:
         b, mantissa = self.builder, self.integer(self.info.nmant)
         # x = 2^exponent · m, with m from √½ to √2; then ln m = 2 artanh((m − 1) / (m + 1)).
@@ -60,9 +65,10 @@ class _Floats:
         whole = b.sitofp(b.trunc(exponent, ir.IntType(32)), self.real)
         return b.fadd(b.fmul(whole, self.real(_LN2)), b.fmul(s, self.polynomial(b.fmul(s, s), series)))
 
-    def pick(self, comparison: str, x: ir.Value, y: ir.Value) -> ir.Value:
-        first = self.builder.fcmp_ordered(comparison, x, y, flags=_NO_NAN)
-        return self.builder.select(first, x, y, flags=_NO_NAN)
+    def pick(self, name: str, x: ir.Value, y: ir.Value) -> ir.Value:
+        signature = ir.FunctionType(self.real, [self.real] * 2)
+        function = self.builder.module.declare_intrinsic(f"llvm.{name}", [self.real], signature)
+        return self.builder.call(function, [x, y], fastmath=_NO_NAN)
 
 
 def _typed(emit: Callable[..., ir.Value], *arguments: Any) -> tuple[Any, Callable[..., ir.Value]]:
@@ -88,6 +94,12 @@ def lifted_exp(context: Any, x: Any) -> Any:
 
 
 @intrinsic
+def power_of_two(context: Any, x: Any) -> Any:
+    """2 to the whole number nearest x, in two instructions. Down to 1 − maxexp, where it is exactly 0."""
+    return _typed(_Floats.power_of_two, x)
+
+
+@intrinsic
 def log(context: Any, x: Any) -> Any:
     """ln x, for normal x > 0. Finite, but meaningless, for anything else."""
     return _typed(_Floats.log, x)
@@ -96,13 +108,13 @@ def log(context: Any, x: Any) -> Any:
 @intrinsic
 def larger(context: Any, x: Any, y: Any) -> Any:
     """The maximum of two numbers, neither of them NaN."""
-    return _typed(lambda floats, *values: floats.pick(">", *values), x, y)
+    return _typed(lambda floats, *values: floats.pick("maxnum", *values), x, y)
 
 
 @intrinsic
 def smaller(context: Any, x: Any, y: Any) -> Any:
     """The minimum of two numbers, neither of them NaN."""
-    return _typed(lambda floats, *values: floats.pick("<", *values), x, y)
+    return _typed(lambda floats, *values: floats.pick("minnum", *values), x, y)
 
 
 @intrinsic

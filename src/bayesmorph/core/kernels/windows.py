@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import kernel
-from .vecmath import exp, larger, present, smaller
-
-_LANES = 512
+from .jit import kernel, reduction
+from .vecmath import exp, larger, power_of_two, present, smaller
 
 
 class Program(NamedTuple):
@@ -22,26 +20,28 @@ class Program(NamedTuple):
     shifts: np.ndarray
     weights: np.ndarray  # multiply a term's share
     heights: np.ndarray  # are added to a term's value
-    registers: int
+    registers: int  # the last is spare
     result: int
     origin: int
     reach: int
 
 
-@kernel
+@reduction
 def extent(tile: np.ndarray) -> tuple[float, float, bool]:
     """The least and the greatest value present, and whether any is missing."""
-    top = tile.dtype.type(np.inf)
-    # LLVM will not vectorise a running minimum that skips values, but it does one per lane.
-    lows, highs, found = np.full(_LANES, top), np.full(_LANES, -top), 0
-    for start in range(0, tile.size, _LANES):
-        part = tile[start : start + _LANES]
-        for i in range(part.size):
-            lows[i] = smaller(lows[i], part[i] if present(part[i]) else top)
-            highs[i] = larger(highs[i], part[i] if present(part[i]) else -top)
+    real = tile.dtype.type
+    for stand_in in tile:
+        if present(stand_in):
+            break
+    else:
+        return real(np.inf), real(-np.inf), True
+    # A running minimum that skipped missing values would not vectorise, so one that is present takes their place.
+    low, high, nothing = stand_in, stand_in, real(0)
     for i in range(tile.size):
-        found += present(tile[i])
-    return lows.min(), highs.max(), found < tile.size
+        value = tile[i] if present(tile[i]) else stand_in
+        low, high = smaller(low, value), larger(high, value)
+        nothing += tile[i] * real(0)  # NaN after any missing value
+    return low, high, nothing != 0
 
 
 @kernel
@@ -105,42 +105,108 @@ def load(tile: np.ndarray, sign: float, out: np.ndarray) -> None:
 
 
 @kernel
-def window_moments(work: np.ndarray, beta: float, program: Program) -> None:
-    """Σ (x − m)^k e^{β(x − m)} with m the window's maximum, which no β can overflow.
+def window_spread(work: np.ndarray, beta: float, program: Program) -> None:
+    """Σ (x − m)^k e^{β(x − m)} for k = 0, 1 and 2, with m the window's maximum, which no β can overflow.
 
-    `work` is (2 to 4, registers, pixels). Its first plane holds x, from `load`, and ends as m. The others end
-    as the moments k = 0, 1 and 2.
+    `work` is (4, registers, pixels). Its first plane holds x, from `load`, and ends as m. The others end as the sums.
     """
     real = work.dtype.type
-    zero, floor = real(0), np.finfo(work.dtype).min
-    values, counts = work[0, 0], work[1, 0]
+    zero, values, counts = real(0), work[0, 0], work[1, 0]
     for i in range(values.size):
         counts[i] = real(1) if present(values[i]) else zero
-    work[2:, 0] = zero
+    work[2, 0][:] = work[3, 0][:] = zero
     for step in range(len(program.steps)):
         target, first, end, reach = program.steps[step]
-        size = work.shape[2] - reach
-        peak, total = work[0, target, :size], work[1, target]
         _step_max(work[0], program, step)
-        for plane in range(1, len(work)):
-            work[plane, target][:] = zero
+        peak, total, linear, square = work[0, target], work[1, target], work[2, target], work[3, target]
+        total[:] = linear[:] = square[:] = zero
         for k in range(first, end):
             source, shift, weight = program.sources[k], program.shifts[k], program.weights[k]
-            own, count, height = work[0, source, shift:], work[1, source, shift:], program.heights[k]
-            if len(work) == 2:
-                for i in range(size):
-                    total[i] += weight * count[i] * exp(beta * (own[i] + height - peak[i]))
-                continue
-            linear, own_linear = work[2, target], work[2, source, shift:]
-            for i in range(size):
-                gap = own[i] - peak[i]
-                gap = gap if gap > floor else floor
-                share = weight * exp(beta * gap)
+            own, count = work[0, source, shift:], work[1, source, shift:]
+            own_linear, own_square = work[2, source, shift:], work[3, source, shift:]
+            for i in range(peak.size - reach):
+                gap = own[i] - peak[i] if count[i] > zero else zero
+                share, moved = weight * exp(beta * gap), own_linear[i] + count[i] * gap
                 total[i] += share * count[i]
-                linear[i] += share * own_linear[i] + share * count[i] * gap
-            if len(work) == 4:
-                square, own_square = work[3, target], work[3, source, shift:]
-                for i in range(size):
-                    gap = own[i] - peak[i] if count[i] > zero else zero
-                    share = weight * exp(beta * gap)
-                    square[i] += share * own_square[i] + share * gap * (real(2) * own_linear[i] + count[i] * gap)
+                linear[i] += share * moved
+                square[i] += share * own_square[i] + share * gap * (own_linear[i] + moved)
+
+
+@kernel
+def _rung(x: float, rate: float, spacing: float) -> float:
+    """The multiple of `spacing` = 1 / `rate` nearest x; x itself, where floats lie nearly that far apart."""
+    rungs = x * rate
+    return np.rint(rungs) * spacing if abs(rungs) < type(x)(0.25 / np.finfo(type(x)).eps) else x
+
+
+@kernel
+def _gap(own: float, peak: float, floor: float) -> float:
+    return own - peak if own - peak > floor else floor
+
+
+@kernel
+def _term(work: np.ndarray, register: int, shift: int, weight: float, height: float) -> tuple:
+    """A register's three planes from some pixel on, with the term's weight and height."""
+    return work[0, register, shift:], work[1, register, shift:], work[-1, register, shift:], weight, height
+
+
+@kernel
+def _merge_scaled(work: np.ndarray, target: int, size: int, rate: float, a: tuple, b: tuple, c: tuple) -> None:
+    real = work.dtype.type
+    # So far below the peak, a term has no share.
+    floor = max(real(1 - np.finfo(real).maxexp) / rate, np.finfo(real).min)
+    (xa, na, la, wa, ha), (xb, nb, lb, wb, hb), (xc, nc, lc, wc, hc) = a, b, c
+    peaks, total, linear = work[0, target], work[1, target], work[-1, target]
+    if len(work) == 2:
+        for i in range(size):
+            ya, yb, yc = xa[i] + ha, xb[i] + hb, xc[i] + hc
+            peak = larger(larger(ya, yb), yc)
+            ga, gb, gc = _gap(ya, peak, floor), _gap(yb, peak, floor), _gap(yc, peak, floor)
+            sa, sb, sc = wa * power_of_two(rate * ga), wb * power_of_two(rate * gb), wc * power_of_two(rate * gc)
+            peaks[i], total[i] = peak, sa * na[i] + sb * nb[i] + sc * nc[i]
+        return
+    for i in range(size):
+        peak = larger(larger(xa[i], xb[i]), xc[i])
+        ga, gb, gc = _gap(xa[i], peak, floor), _gap(xb[i], peak, floor), _gap(xc[i], peak, floor)
+        sa, sb, sc = wa * power_of_two(rate * ga), wb * power_of_two(rate * gb), wc * power_of_two(rate * gc)
+        ta, tb, tc = sa * na[i], sb * nb[i], sc * nc[i]
+        moved = sa * la[i] + ta * ga + sb * lb[i] + tb * gb + sc * lc[i] + tc * gc
+        peaks[i], total[i], linear[i] = peak, ta + tb + tc, moved
+
+
+@kernel
+def window_scaled(work: np.ndarray, beta: float, program: Program) -> None:
+    """Σ e^{β(x + height − m)} and Σ (x − m) e^{β(x − m)}, with m within about ln 2 / β of the window's maximum.
+
+    No β can overflow these. Each m is a multiple of ln 2 / β, so that sums about different m differ by a power of
+    two, and merging them takes no further exponential.
+
+    `work` is (2 or 3, registers, pixels). Its first plane holds x, from `load`, and ends as m. The others end as
+    the sums; the second sum admits no heights.
+    """
+    real = work.dtype.type
+    rate, heights, weights = beta / real(np.log(2)), program.heights.copy(), program.weights.copy()
+    spacing = min(real(1) / rate, np.finfo(real).max)
+    for k in range(len(heights)):
+        heights[k] = _rung(heights[k], rate, spacing)
+        weights[k] *= exp(beta * (program.heights[k] - heights[k]))
+    values, counts, moments = work[0, 0], work[1, 0], work[-1, 0]
+    for i in range(values.size):
+        value = values[i]
+        rung = _rung(value, rate, spacing)
+        share = exp(beta * (value - rung))
+        values[i], counts[i] = rung, share
+        if len(work) == 3:
+            moments[i] = share * (value - rung) if present(value) else real(0)
+    sources, shifts, spare = program.sources, program.shifts, program.registers - 1
+    for step in range(len(program.steps)):
+        target, first, end, reach = program.steps[step]
+        so_far = _term(work, sources[first], shifts[first], weights[first], heights[first])
+        # Two terms at a time join the sum so far, which moves between two registers and ends in the target.
+        for k in range(first + 1, max(end, first + 2), 2):
+            j, n = min(k, end - 1), min(k + 1, end - 1)
+            b = _term(work, sources[j], shifts[j], weights[j] if k < end else real(0), heights[j])
+            c = _term(work, sources[n], shifts[n], weights[n] if k + 1 < end else real(0), heights[n])
+            register = spare if max(end - 1 - k, 0) // 2 % 2 else target
+            _merge_scaled(work, register, work.shape[2] - reach, rate, so_far, b, c)
+            so_far = _term(work, register, 0, real(1), real(0))

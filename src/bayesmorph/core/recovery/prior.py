@@ -114,7 +114,7 @@ class Prior:
             weights = counted if field is None else field.astype(real, copy=False)
             erosion, dilation = window.program(tile.shape, real), window.reflected.program(tile.shape, real)
             part = slice(core - 2 * erosion.reach, block.size - core + 2 * erosion.reach)
-            registers = max(erosion.registers, dilation.registers, 2)
+            registers = max(erosion.registers, dilation.registers)
             work = scratch("work", (3, registers, part.stop - part.start), real)
             rising = (dilation, erosion)
             falling = rising if term.aligned else rising[::-1]
