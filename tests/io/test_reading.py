@@ -13,6 +13,7 @@ import tifffile
 import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
+from rasterio.control import GroundControlPoint
 
 from bayesmorph.io import Raster, is_image, read, windows, write
 
@@ -22,7 +23,7 @@ WINDOWS = [np.s_[...], np.s_[1, 13:50, 17:70], np.s_[:, -1], np.s_[::2, 3::7, 60
 
 @pytest.fixture
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(windows, "CHUNK_SIDE", 24)
+    monkeypatch.setattr(windows, "CHUNK_SIDE", 16)
 
 
 def gdal_write(path, data, **options):
@@ -100,12 +101,15 @@ def test_the_dask_name_follows_the_file(tmp_path, monkeypatch, name):
     assert read(name, lazy=True).data.name != first
 
 
-def test_another_process_gives_the_same_name_without_loading_qt(tmp_path):
+def test_another_process_gives_the_same_name_and_loads_only_what_it_needs(tmp_path):
     write(tmp_path / "a.tif", Raster(np.ones((5, 6), np.uint8)))
-    code = "import sys, bayesmorph.io as io; print(io.read(sys.argv[1], lazy=True).data.name, *sys.modules)"
+    code = (
+        "import sys, bayesmorph.io as io; io.read(sys.argv[1]); modules = list(sys.modules);"
+        "print(io.read(sys.argv[1], lazy=True).data.name, *modules)"
+    )
     name, *modules = subprocess.check_output([sys.executable, "-c", code, tmp_path / "a.tif"], text=True).split()
     assert name == read(tmp_path / "a.tif", lazy=True).data.name
-    assert not {"qtpy", "napari"} & set(modules)
+    assert not {"qtpy", "napari", "dask", "zarr", "numba", "scipy"} & set(modules)
 
 
 @pytest.mark.parametrize("name", ["a.tif", "a.zarr", "a.npy"])
@@ -135,6 +139,58 @@ def test_overviews_are_the_levels(tmp_path, rng):
     with rasterio.open(tmp_path / "a.tif", overview_level=1) as dataset:
         assert_array_equal(quarter, dataset.read())
     assert half.shape == (2, 32, 48)
+
+
+@pytest.mark.parametrize("options", [{}, {"endianness": "big"}, {"compress": "zstd", **TILES}])
+@pytest.mark.parametrize("dtype", ["uint16", "complex_int16"])
+def test_sentinel_1_measurements(tmp_path, rng, small_chunks, dtype, options):
+    data = rng.integers(1, 3000, (1, 61, 75)).astype(np.uint16)
+    data = data if dtype == "uint16" else (-data.astype(np.float32) + 1j * data[:, ::-1]).astype(np.complex64)
+    points = [
+        GroundControlPoint(row, column, 4 + column / 7e3, 43 - row / 9e3, 1) for row in (0, 60) for column in (0, 74)
+    ]
+    layout = {"dtype": dtype, "blockysize": 1, "gcps": points, "crs": "EPSG:4326", "transform": None}
+    gdal_write(tmp_path / "a.tiff", data, **layout | options)
+    assert read(tmp_path / "a.tiff").nodata is None
+    with rasterio.open(tmp_path / "a.tiff", "r+") as dataset:
+        dataset.update_tags(TIFFTAG_SOFTWARE="Sentinel-1 IPF 003.71")
+    raster = read(tmp_path / "a.tiff", lazy=True)
+    assert (raster.nodata, len(raster.georeference.gcps)) == (0, 4)
+    assert raster.data.numblocks[1] > 1  # a window does not cost whole rows
+    assert_array_equal(raster.data.compute(), data[0], strict=True)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_scale_and_offset_apply_to_each_band(tmp_path, lazy):
+    gdal_write(tmp_path / "a.tif", np.int16([[[10, -99]], [[-99, 30]]]), nodata=-99)
+    with rasterio.open(tmp_path / "a.tif", "r+") as dataset:
+        dataset.scales, dataset.offsets = (0.5, 2), (0, -100)
+    raster = read(tmp_path / "a.tif", lazy=lazy)
+    assert_array_equal(np.asarray(raster.data), np.float32([[[5, np.nan]], [[np.nan, -40]]]), strict=True)
+    assert np.isnan(raster.nodata)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("inside", [True, False])
+@pytest.mark.parametrize("bands", [1, 2, 3])
+def test_a_mask_band_makes_pixels_missing(tmp_path, rng, small_chunks, bands, inside, lazy):
+    data, known = rng.integers(0, 256, (bands, 64, 96), np.uint8), np.tri(64, 96, dtype=bool)
+    gdal_write(tmp_path / "a.tif", data, **TILES)
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=inside), rasterio.open(tmp_path / "a.tif", "r+") as dataset:
+        dataset.write_mask(known)
+        dataset.build_overviews([2])
+    with rasterio.open(tmp_path / "a.tif", overview_level=0) as dataset:
+        half = dataset.read(masked=True).astype(np.float32).filled(np.nan)
+    raster = read(tmp_path / "a.tif", lazy=lazy)
+    for found, expected in zip([raster.data, *raster.levels], [np.where(known, data, np.nan), half], strict=True):
+        assert_array_equal(np.asarray(found), np.moveaxis(expected, 0, -1) if bands == 3 else expected.squeeze())
+
+
+def test_the_alpha_band_of_a_grey_map_is_its_mask(tmp_path):
+    gdal_write(tmp_path / "a.tif", np.uint16([[[7, 8]], [[0, 65535]]]), alpha="yes")
+    raster = read(tmp_path / "a.tif")
+    assert_array_equal(raster.data, [[np.nan, 8]])
+    assert (raster.axes, raster.spacing) == ("YX", (10, 10))
 
 
 def test_a_jpeg_geotiff_is_colour(tmp_path):

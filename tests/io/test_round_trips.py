@@ -31,7 +31,8 @@ STEPS = {"T": (2.5, "minute"), "Z": (1 / 3, "micrometer"), "Y": (0.1083, "microm
 def calibrated(rng, axes, dtype="float32", **fields):
     sides = {"Y": 40, "X": 50, "S": 3, "C": 3, "Z": 4}
     data = rng.uniform(1, 100, [sides.get(letter, 2) for letter in axes]).astype(dtype)
-    return Raster(data, axes, *zip(*(STEPS.get(letter, (1, None)) for letter in axes), strict=True), **fields)
+    spacing, units = zip(*(STEPS.get(letter, (1, None)) for letter in axes), strict=True)
+    return Raster(data, axes, spacing=spacing, units=units, **fields)
 
 
 def saved(path, raster):

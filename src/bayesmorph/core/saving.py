@@ -1,39 +1,86 @@
-"""Versioned JSON files that hold data only: written whole or not at all, and read however an editor saved them."""
+"""Files that appear whole or not at all, and versioned JSON documents that load however an editor saved them."""
 
 import contextlib
 import json
 import os
+import platform
+import reprlib
+import shutil
 import uuid
+import zlib
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 MAX_FILE_BYTES = 64 << 20
+_SPREAD_LEVELS = 4  # down to a recipe's parameters, which people edit
 
 PathLike = str | os.PathLike[str]
 
 
+def check_target(path: Path, *, overwrite: bool, folder: bool = False) -> None:
+    """Refuse a name that cannot or may not be written. `folder` says whether a folder there may be replaced."""
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"Cannot write {path}: the folder {path.parent} does not exist.")
+    if path.is_dir() and not folder:
+        raise IsADirectoryError(f"Cannot write {path}: it is a folder. Choose another name.")
+    if path.exists() and not overwrite:
+        raise FileExistsError(f"{path} exists. Choose another name, or ask to overwrite it.")
+    if not os.access(path.parent, os.W_OK):
+        raise PermissionError(f"Cannot write {path}: the folder {path.parent} is read-only. Choose another.")
+
+
+def remove(path: Path) -> None:
+    """Remove a file or a folder, as far as that is possible."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
+def draft_prefix(path: Path) -> str:
+    """Tells this machine's drafts of `path` from all others. A hash, as the name may be as long as names can be."""
+    return f".{zlib.crc32(ascii((platform.node(), path.name)).encode()):08x}"
+
+
 @contextlib.contextmanager
-def replacing(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
-    """A temporary path beside `path`, which takes its place if the block ends without an error."""
+def replacing(path: PathLike, *, overwrite: bool, folder: bool = False) -> Iterator[Path]:
+    """A hidden path beside `path`, with its suffix, which takes its place if the block ends without an error."""
     target = Path(path)
-    if target.exists() and not overwrite:
-        raise FileExistsError(f"{target} exists. Choose another name, or ask to overwrite it.")
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot write {target}: the folder {target.parent} does not exist.")
-    draft = target.with_name(f".{uuid.uuid4().hex[:12]}.partial{target.suffix}")
+    check_target(target, overwrite=overwrite, folder=folder)
+    draft = target.with_name(f"{draft_prefix(target)}-{os.getpid()}-{uuid.uuid4().hex[:8]}.partial{target.suffix[:16]}")
     try:
         yield draft
-        draft.replace(target)
+        check_target(target, overwrite=overwrite, folder=folder)  # it may have appeared meanwhile
+        if folder and target.exists():  # no system renames one folder over another
+            old = target.rename(draft.with_name(draft.name.replace(".partial", ".replaced")))
+            try:
+                draft.rename(target)
+            except BaseException:
+                old.rename(target)
+                raise
+            remove(old)
+        else:
+            draft.replace(target)
     finally:
-        draft.unlink(missing_ok=True)
+        remove(draft)
+
+
+def _text(value: Any, levels: int, margin: str = "") -> str:
+    """JSON with a line for each entry of the outer objects, and of lists of objects."""
+    inner = margin + "  "
+    if levels and isinstance(value, dict) and value:
+        lines = [f"{inner}{json.dumps(key)}: {_text(entry, levels - 1, inner)}" for key, entry in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{margin}}}"
+    if levels and isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[\n" + ",\n".join(inner + _text(entry, levels - 1, inner) for entry in value) + f"\n{margin}]"
+    return json.dumps(value, allow_nan=False)
 
 
 def save_document(path: PathLike, kind: str, version: int, content: Mapping[str, Any], *, overwrite: bool) -> None:
     """Write `content` under the keys "format" and "version"."""
-    entries = {"format": kind, "version": version, **content}
-    lines = [f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in entries.items()]
-    data = ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    data = (_text({"format": kind, "version": version, **content}, _SPREAD_LEVELS) + "\n").encode()
     if len(data) > MAX_FILE_BYTES:
         raise ValueError(f"{path} would pass the limit of {MAX_FILE_BYTES >> 20} MiB for a {kind} file.")
     with replacing(path, overwrite=overwrite) as draft:
@@ -46,29 +93,44 @@ def check_keys(entry: object, where: str, required: Collection[str], optional: C
         raise ValueError(f"{where} must be a JSON object, not {type(entry).__name__}.")
     for key in entry:
         if key not in required and key not in optional:
-            raise ValueError(f"{where} has the unknown key {key!r}. It may have: {', '.join([*required, *optional])}.")
+            known = ", ".join([*required, *optional])
+            raise ValueError(f"{where} has the unknown key {reprlib.repr(key)}. It may have: {known}.")
     for key in required:
         if key not in entry:
             raise ValueError(f"{where} lacks the key {key!r}.")
     return entry
 
 
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in entries:
+            raise ValueError(f"the key {reprlib.repr(key)} appears twice in one object")
+        entries[key] = value
+    return entries
+
+
 def load_document(path: PathLike, kind: str, newest: int) -> tuple[int, dict[str, Any]]:
     """The version and the content of a file from `save_document`. Any fault in it is a ValueError."""
-    if Path(path).stat().st_size > MAX_FILE_BYTES:
+    with Path(path).open("rb") as file:
+        data = file.read(MAX_FILE_BYTES + 1)
+    if len(data) > MAX_FILE_BYTES:
         raise ValueError(f"{path} is larger than {MAX_FILE_BYTES >> 20} MiB, so it is not a {kind} file.")
-    try:
-        content = json.loads(Path(path).read_bytes())  # from bytes, json detects a byte-order mark and UTF-16
+    try:  # from bytes, json detects a byte-order mark and UTF-16
+        content = json.loads(data, object_pairs_hook=_without_repeats)
     except UnicodeDecodeError:
         raise ValueError(f"{path} is not UTF-8 or UTF-16 text. If it is a {kind} file, save it as UTF-8.") from None
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise ValueError(f"{path} is not a {kind} file: it is nested too deeply.") from None
+    except ValueError as error:
         raise ValueError(f"{path} is not valid JSON: {error}.") from None
     found = content.pop("format", None) if isinstance(content, dict) else None
     if found != kind:
-        raise ValueError(f"{path} is not a {kind} file: its format is {found!r}.")
+        raise ValueError(f"{path} is not a {kind} file: its format is {reprlib.repr(found)}.")
     version = content.pop("version", None)
     if type(version) is not int or version < 1:
-        raise ValueError(f"{path} has no valid version, but {version!r}.")
+        raise ValueError(f"{path} has no valid version, but {reprlib.repr(version)}.")
     if version > newest:
-        raise ValueError(f"{path} has version {version}; this release reads up to {newest}. Upgrade napari-bayesmorph.")
+        found = reprlib.repr(version)
+        raise ValueError(f"{path} has version {found}; this release reads up to {newest}. Upgrade napari-bayesmorph.")
     return version, content

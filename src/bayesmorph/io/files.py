@@ -3,7 +3,6 @@
 import errno
 import importlib
 import math
-import os
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +11,11 @@ from types import ModuleType
 import numpy as np
 
 from ..core.progress import Progress, ProgressCallback
-from ..core.saving import PathLike
-from .drafts import check_target, drafting, is_store, remove_abandoned
+from ..core.saving import PathLike, replacing
+from .drafts import check_output, is_store, remove_abandoned
 from .errors import reading
 from .raster import Raster, channel_count
+from .streaming import chunked
 
 # Imported on first use: together their libraries take seconds to load.
 _FORMATS = {
@@ -61,14 +61,14 @@ def read(path: PathLike, *, lazy: bool | None = None) -> Raster:
     OSError, ValueError
         If the file is missing, damaged or of an unknown format.
     """
-    path = Path(path).absolute()  # workers may have another working folder
+    path = Path(path)
     if not path.exists():
         raise FileNotFoundError(f"Cannot read {path}: there is no such file.")
     if path.is_dir() and not is_store(path):
         raise IsADirectoryError(f"Cannot read {path}: it is a folder, but not a Zarr store.")
     module = _format(path, _STORE if path.is_dir() else path.suffix.lower(), "read")
     with reading(path):
-        return module.read(path, lazy)
+        return module.read(path.absolute(), lazy)  # workers may have another working folder
 
 
 def _storable_nodata(nodata: float | None, dtype: np.dtype) -> float | None:
@@ -93,8 +93,6 @@ def _as_stored(piece: np.ndarray, stored: np.dtype, nodata: float | None) -> np.
 
 def _storable(path: Path, raster: Raster) -> Raster:
     """The raster as every format gets it: a Dask array of a common type, and only the facts that apply to it."""
-    from .streaming import chunked
-
     given = np.dtype(raster.data.dtype).newbyteorder("=")
     if given.kind not in "buifc" or given.itemsize > (16 if given.kind == "c" else 8):
         raise ValueError(f"Cannot write {path}: no image format holds {given}. Convert the data to float64.")
@@ -108,11 +106,9 @@ def _storable(path: Path, raster: Raster) -> Raster:
 
 def _checked(path: Path, raster: Raster, overwrite: bool) -> tuple[ModuleType, Raster]:
     module = _format(path, path.suffix.lower(), "write")
-    check_target(path, store=path.suffix.lower() == _STORE, overwrite=overwrite)
+    check_output(path, overwrite=overwrite)
     raster = _storable(path, raster)
     module.check(path, raster)
-    if not os.access(path.parent, os.W_OK):
-        raise PermissionError(f"Cannot write {path}: the folder {path.parent} is read-only. Choose another.")
     remove_abandoned(path)
     needed, free = raster.data.nbytes, shutil.disk_usage(path.parent).free
     if module.COMPRESSED and raster.data.dtype.kind in "iu":
@@ -151,9 +147,10 @@ def write(path: PathLike, raster: Raster, *, overwrite: bool = False, progress: 
     module, raster = _checked(path, raster, overwrite)
     replaces = path.is_file()
     try:
-        with drafting(path, store=path.suffix.lower() == _STORE, overwrite=overwrite) as draft:
+        with replacing(path, overwrite=overwrite, folder=path.suffix.lower() == _STORE) as draft:
             module.write(draft, path, raster, report.part(0, 0.99))
             report(1)
+            check_output(path, overwrite=overwrite)  # a folder may have appeared meanwhile
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise

@@ -34,7 +34,4 @@ def placement_note(raster: Raster) -> dict[str, Any]:
 
 def noted_placement(note: dict[str, Any]) -> dict[str, Any]:
     nodata, place = note["nodata"], note["georeference"]
-    if place:
-        transform = place["transform"] and tuple(place["transform"])
-        place = Georeference(place["crs"], transform, tuple(map(tuple, place["gcps"])), place["rpcs"])
-    return {"nodata": None if nodata is None else float(nodata), "georeference": place}
+    return {"nodata": None if nodata is None else float(nodata), "georeference": place and Georeference(**place)}

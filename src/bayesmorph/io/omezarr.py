@@ -87,7 +87,7 @@ def read(path: Path, lazy: bool | None) -> Raster:
         )
     spacing, units = zip(*map(calibration, scale, (axis.unit for axis in image.axes)), strict=True)
     origin = {letter: float(start) for letter, start in zip(axes, shift, strict=True) if start and letter != "Q"}
-    raster = Raster(data, axes, spacing, units, origin=origin, levels=tuple(levels))
+    raster = Raster(data, axes, spacing=spacing, units=units, origin=origin, levels=tuple(levels))
     names = tuple(channel.get("label") or "" for channel in attributes.get("omero", {}).get("channels", []))
     return replace(raster, names=names) if any(names) and len(names) == channel_count(raster) else raster
 
@@ -111,6 +111,13 @@ def check(path: Path, raster: Raster) -> None:
 def _halved(piece: np.ndarray, nodata: float | None) -> np.ndarray:
     """The mean of the known pixels in each 2×2 block, or its first pixel if none is known."""
     first = piece[..., ::2, ::2]
+    even = piece.shape[-2] % 2 == piece.shape[-1] % 2 == 0
+    if even and (nodata is None or not (piece == nodata).any()):
+        with np.errstate(over="ignore", invalid="ignore"):
+            pairs = piece[..., ::2, :] + piece[..., 1::2, :]
+            mean = (pairs[..., ::2] + pairs[..., 1::2]) / 4
+        if np.isfinite(mean).all():
+            return mean
     total, count = np.zeros_like(first), np.zeros_like(first)
     for row, column in itertools.product(range(2), repeat=2):
         part = piece[..., row::2, column::2]
@@ -168,6 +175,7 @@ def write(draft: Path, path: Path, raster: Raster, progress: Progress) -> None:
             compressors=_COMPRESSOR,
             chunk_key_encoding={"name": "v2", "separator": "/"},
             fill_value=0,
+            config={"write_empty_chunks": True},  # looking for blank chunks costs more than writing them
         )
         for window, piece in pieces(data, report, local=level > 0):
             array[window] = piece

@@ -3,10 +3,8 @@
 import math
 from pathlib import Path
 
-import dask.array as da
 import imagecodecs
 import numpy as np
-from dask.base import tokenize
 from PIL import Image, ImageOps
 
 from ..core.progress import Progress
@@ -40,6 +38,9 @@ def read(path: Path, lazy: bool | None) -> Raster:
     except Image.DecompressionBombError:
         raise BadFileError(f"{path} has too many pixels to decode in one piece. Convert it to TIFF.") from None
     if lazy:
+        import dask.array as da
+        from dask.base import tokenize
+
         data = da.from_array(data, ("auto", "auto", -1)[: data.ndim], name=f"read-{tokenize(str(path), stamp(path))}")
     return Raster(data, "YXS"[: data.ndim])
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 _LEAST_COLOUR_SIDE = 31  # as in napari's own guess
@@ -28,6 +28,17 @@ class Georeference:
     transform: tuple[float, ...] | None = None
     gcps: tuple[tuple[float, ...], ...] = ()
     rpcs: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.transform is not None:  # rasterio's Affine has three more terms, which never vary
+            if len(terms := tuple(self.transform)) != 6 and terms[6:] != (0, 0, 1):
+                raise ValueError(f"transform must be the six numbers (a, b, c, d, e, f), not {self.transform!r}.")
+            object.__setattr__(self, "transform", tuple(map(float, terms[:6])))
+        if any(len(point) != 5 for point in self.gcps):
+            raise ValueError("Each ground control point must be (row, column, x, y, z).")
+        object.__setattr__(self, "gcps", tuple(tuple(map(float, point)) for point in self.gcps))
+        if self.crs is not None:  # JSON holds no CRS object
+            object.__setattr__(self, "crs", str(self.crs))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +68,7 @@ class Raster:
 
     data: Any
     axes: str = ""
+    _: KW_ONLY
     spacing: tuple[float, ...] = ()
     units: tuple[str | None, ...] = ()
     nodata: float | None = None
@@ -66,6 +78,8 @@ class Raster:
     levels: tuple[Any, ...] = ()
 
     def __post_init__(self) -> None:
+        if not hasattr(self.data, "shape"):
+            raise TypeError(f"data must be a NumPy or Dask array, not {type(self.data).__name__}.")
         shape = tuple(self.data.shape)
         if len(shape) < 2 or 0 in shape:
             raise ValueError(f"An image needs two or more axes, none of them empty, but this has the shape {shape}.")

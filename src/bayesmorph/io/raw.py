@@ -22,17 +22,21 @@ def read_rows(file: io.FileIO, offset: int, width: int, dtype: np.dtype, window:
     `dtype` is that of one pixel: a subarray if it has several samples.
     """
     rows, columns = window[:2]
-    found = np.empty((len(out), columns.stop - columns.start), dtype)
+    shape = len(out), columns.stop - columns.start
+    direct = out.flags.c_contiguous and out.dtype == dtype.base and out.shape == shape + dtype.shape
+    found = out if direct else np.empty(shape, dtype)
     whole = found.shape[1] == width and rows.step == 1
-    for row, run in zip(range(rows.start, rows.stop, rows.step), [found] if whole else found, strict=False):
+    runs = found.reshape(1 if whole else len(found), -1).view(np.uint8)
+    for row, run in zip(range(rows.start, rows.stop, rows.step), runs, strict=False):
         file.seek(offset + (row * width + columns.start) * dtype.itemsize)
-        wanted = run.reshape(-1).view(np.uint8).data
+        wanted = run.data
         while wanted:  # a system call moves 2 GiB at most
             count = file.readinto(wanted)
             if not count:
                 raise EOFError("the pixels end early")
             wanted = wanted[count:]
-    out[...] = found[(slice(None), slice(None, None, columns.step), *window[2:])]
+    if not direct:
+        out[...] = found[(slice(None), slice(None, None, columns.step), *window[2:])]
 
 
 def write_planes(path: Path, offset: int, raster: Raster, progress: Progress) -> None:

@@ -1,15 +1,11 @@
-"""An array in pieces that fit in memory."""
+"""An array in pieces that fit in memory. Dask is imported on first use, as reading a small file needs none."""
 
 import math
 import uuid
 from collections.abc import Iterator
 from typing import Any
 
-import dask
-import dask.array as da
 import numpy as np
-from dask.array.core import slices_from_chunks
-from dask.system import CPU_COUNT
 
 from ..core.progress import Progress
 from .windows import Window
@@ -21,6 +17,8 @@ _IN_THIS_PROCESS = "unchunked"
 
 def chunked(data: Any, row_axis: int) -> Any:
     """`data` as a Dask array in which no pixel's colour samples are split."""
+    import dask.array as da
+
     if isinstance(data, da.Array):
         return data.rechunk(dict.fromkeys(range(row_axis + 2, data.ndim), -1))
     rows = max(_SLAB_BYTES // (math.prod(data.shape[row_axis + 1 :]) * data.dtype.itemsize), 1)
@@ -44,6 +42,10 @@ def pieces(data: Any, progress: Progress, *, local: bool = False) -> Iterator[tu
 
     They are computed a few at a time on Dask's current scheduler, or in this process if `local` or already here.
     """
+    import dask
+    from dask.array.core import slices_from_chunks
+    from dask.system import CPU_COUNT
+
     scheduler = "threads" if local or any(name.startswith(_IN_THIS_PROCESS) for name in data.dask.layers) else None
     windows, chunks = slices_from_chunks(data.chunks), data.to_delayed().ravel()
     fitting = _BATCH_BYTES // (math.prod(data.chunksize) * data.dtype.itemsize)

@@ -8,15 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import psutil
-from dask.base import tokenize
 
 from .errors import BadFileError, reading
 
 LAZY_BYTES = 256 << 20
 CHUNK_SIDE = 1024
+_RAW_WIDTHS = 4  # each row of an uncompressed chunk costs a system call, so its rows are this many times longer
 _LARGEST_UNAIDED_SIDE = 8192  # a viewer needs a pyramid beyond this
 _OVERVIEW_SIDE = 2048
 
@@ -90,11 +89,17 @@ class _View:
 
 def lazy_array(stored: Stored, step: int = 1) -> Any:
     """Chunks are made of whole blocks, so that no block is decoded twice."""
+    import dask.array as da
+    from dask.base import tokenize
+
     view, axis = _View(stored, step), stored.row_axis
     chunks = list(stored.block)
     rows, columns = (math.ceil(side / step) for side in chunks[axis : axis + 2])
-    columns = min(columns * math.ceil(CHUNK_SIDE / columns), view.shape[axis + 1])
-    chunks[axis : axis + 2] = rows * math.ceil(CHUNK_SIDE**2 / columns / rows), columns
+    if step == 1 and rows == columns == 1:
+        chunks[axis : axis + 2] = CHUNK_SIDE, _RAW_WIDTHS * CHUNK_SIDE
+    else:
+        columns = min(columns * math.ceil(CHUNK_SIDE / columns), view.shape[axis + 1])
+        chunks[axis : axis + 2] = rows * math.ceil(CHUNK_SIDE**2 / columns / rows), columns
     name = f"read-{tokenize(stored.identity(), step)}"
     return da.from_array(view, tuple(chunks), name=name, fancy=False, meta=np.empty((0,) * view.ndim, view.dtype))
 

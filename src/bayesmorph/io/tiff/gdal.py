@@ -1,4 +1,7 @@
-"""The tags that GDAL reads and writes: georeferencing, nodata, band names and our note. No pixel passes through it."""
+"""The tags that GDAL reads and writes: georeferencing, nodata, band names and our note. No pixel passes through it.
+
+rasterio is imported on first use, as a TIFF without these tags is read without it.
+"""
 
 import contextlib
 import io
@@ -8,13 +11,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
-
-import rasterio
-from rasterio.control import GroundControlPoint
-from rasterio.crs import CRS
-from rasterio.errors import NotGeoreferencedWarning
-from rasterio.transform import Affine
+from typing import Any, Literal
 
 from .. import notes
 from ..raster import Georeference, Raster
@@ -33,12 +30,18 @@ class Tags:
     nodata: float | None = None
     names: tuple[str, ...] = ()
     note: dict[str, Any] | None = None
+    scales: tuple[float, ...] = ()
+    offsets: tuple[float, ...] = ()
+    mask: Literal["band", "alpha"] | None = None
 
 
 @contextlib.contextmanager
-def _quiet(**options: Any) -> Iterator[None]:
-    with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning), rasterio.Env(**options):
-        yield
+def _rasterio(**options: Any) -> Iterator[Any]:
+    import rasterio
+
+    ungeoreferenced = rasterio.errors.NotGeoreferencedWarning
+    with warnings.catch_warnings(action="ignore", category=ungeoreferenced), rasterio.Env(**options):
+        yield rasterio
 
 
 def _georeference(dataset: Any) -> Georeference | None:
@@ -51,26 +54,44 @@ def _georeference(dataset: Any) -> Georeference | None:
     )
 
 
+def _is_sentinel_1(page: Any) -> bool:
+    """Its GRD and SLC files have margins of zeros, and no nodata tag. Calibrated copies may inherit the name."""
+    return str(page.software).startswith("Sentinel-1 IPF") and (page.dtype == "uint16" or page.dtype.kind == "c")
+
+
+def _mask(dataset: Any) -> Literal["band", "alpha"] | None:
+    flags = {flag.name for flag in dataset.mask_flag_enums[0]}
+    return "alpha" if "alpha" in flags else "band" if flags == {"per_dataset"} else None
+
+
 def read_tags(path: Path, page: Any) -> Tags:
-    sidecars = [path.with_name(f"{path.name}.aux.xml"), *map(path.with_suffix, _WORLD_FILES)]
+    sidecars = [
+        *(path.with_name(path.name + end) for end in (".aux.xml", ".msk")),
+        *map(path.with_suffix, _WORLD_FILES),
+    ]
     if not any(code in page.tags for code in _CODES) and not any(map(Path.exists, sidecars)):
         return Tags()
-    with _quiet(), rasterio.open(path, driver="GTiff") as dataset:
+    with _rasterio() as rasterio, rasterio.open(path, driver="GTiff") as dataset:
         place, steps = _georeference(dataset), {}
         if place and place.transform:
             a, b, _, d, e, _ = place.transform
             unit = dataset.crs.units_factor[0] if dataset.crs else None
             steps = {"Y": calibration(math.hypot(b, e), unit), "X": calibration(math.hypot(a, d), unit)}
         names = tuple(name or "" for name in dataset.descriptions) if any(dataset.descriptions) else ()
-        return Tags(place, steps, dataset.nodata, names, json.loads(dataset.tags().get(notes.KEY, "null")))
+        nodata = 0 if dataset.nodata is None and _is_sentinel_1(page) else dataset.nodata
+        note = json.loads(dataset.tags().get(notes.KEY, "null"))
+        return Tags(place, steps, nodata, names, note, dataset.scales, dataset.offsets, _mask(dataset))
 
 
 def _placement(place: Georeference | None) -> dict[str, Any]:
+    from rasterio import CRS, Affine
+    from rasterio.control import GroundControlPoint
+
     if place is None:
         return {}
     options = {"crs": CRS.from_user_input(place.crs) if place.crs else CRS(), "rpcs": dict(place.rpcs) or None}
     if place.transform:
-        return options | {"transform": Affine(*place.transform[:6])}
+        return options | {"transform": Affine(*place.transform)}
     return options | {"gcps": [GroundControlPoint(*point) for point in place.gcps]}
 
 
@@ -79,7 +100,7 @@ def tags_for(path: Path, raster: Raster, bands: Sequence[str]) -> list[tuple[Any
     place = raster.georeference
     profile = {"width": 1, "height": 1, "count": len(bands), "dtype": raster.data.dtype.name, "nodata": raster.nodata}
     # Without side files, so that what the tags cannot hold shows as lost.
-    with _quiet(GDAL_PAM_ENABLED=False), rasterio.MemoryFile() as memory:
+    with _rasterio(GDAL_PAM_ENABLED=False) as rasterio, rasterio.MemoryFile() as memory:
         with memory.open(driver="GTiff", photometric="minisblack", **profile, **_placement(place)) as model:
             model.descriptions = bands
             model.update_tags(**{notes.KEY: json.dumps(notes.note_of(raster))})

@@ -1,6 +1,7 @@
 """Windows of a TIFF, from only the strips or tiles that they cross."""
 
 import contextlib
+import functools
 import io
 import itertools
 import logging
@@ -59,13 +60,19 @@ class StoredTiff(Stored):
     planes: list[_Plane]
     coded_like: tuple[Path, int] | None  # the file and offset of a page that says how; None for raw planes
     blank: float  # the value of segments that a sparse file leaves out
+    paired: bool  # each complex sample is two 16-bit integers, as in single-look SAR
 
     def identity(self) -> object:
         return super().identity(), self.planes[0].offsets[:1].tolist()
 
     def fill(self, out: np.ndarray, window: Window) -> None:
-        axis, page = self.row_axis, self._model_page()
+        axis, page = self.row_axis, None
+        if self.coded_like is not None:
+            self.check_unchanged(self.coded_like[0])
+            page = _model_page(*self.coded_like, self.stamps[self.coded_like[0]])
         pixel = np.dtype((self.dtype, self.shape[axis + 2 :]))
+        if self.paired:
+            pixel, out = np.dtype((f"{self.dtype.byteorder}i2", 2)), out[..., None].view(np.float32)
         for index, number in planes(window, self.shape[:axis]):
             plane = self.planes[number]
             self.check_unchanged(plane.path)
@@ -74,17 +81,6 @@ class StoredTiff(Stored):
                     read_rows(file, int(plane.offsets[0]), self.shape[axis + 1], pixel, window[axis:], out[index])
                 else:
                     self._decode(file, page, plane, window[axis:], out[index])
-
-    def _model_page(self) -> Any:
-        if self.coded_like is None:
-            return None
-        path, offset = self.coded_like
-        self.check_unchanged(path)
-        with opened(path) as tiff:
-            tiff.filehandle.seek(offset)
-            page = tifffile.TiffPage(tiff, 0)
-            page.decode  # noqa: B018  (built on first use, from tags in the open file)
-            return page
 
     def _decode(self, file: io.FileIO, page: Any, plane: _Plane, window: Window, out: np.ndarray) -> None:
         height, width = self.block[self.row_axis : self.row_axis + 2]
@@ -97,10 +93,20 @@ class StoredTiff(Stored):
                 continue
             file.seek(int(plane.offsets[number]))
             coded = file.read(int(plane.sizes[number]))
-            segment = page.decode(coded, plane.first + number, jpegtables=page.jpegtables, jpegheader=page.jpegheader)[
-                0
-            ]
+            segment, *_ = page.decode(
+                coded, plane.first + number, jpegtables=page.jpegtables, jpegheader=page.jpegheader
+            )
             out[out_rows, out_columns] = segment[0, rows, columns, window[2] if len(window) > 2 else 0]
+
+
+@functools.lru_cache(8)
+def _model_page(path: Path, offset: int, stamped: tuple[int, int]) -> Any:
+    """A page that can decode segments. The file's stamp only keeps the cache from serving an older one."""
+    with opened(path) as tiff:
+        tiff.filehandle.seek(offset)
+        page = tifffile.TiffPage(tiff, 0)
+        page.decode  # noqa: B018  (built on first use, from tags in the open file)
+        return page
 
 
 def _crossings(part: slice, side: int) -> Iterator[tuple[int, slice, slice]]:
@@ -116,7 +122,7 @@ def _crossings(part: slice, side: int) -> Iterator[tuple[int, slice, slice]]:
 def _planes(path: Path, series: Any, raw: bool) -> Iterator[_Plane]:
     model = series.keyframe
     separate = model.shaped[0]
-    size = model.nbytes // separate
+    size = model.size * model.bitspersample // 8 // separate
     if raw and series.dataoffset is not None:  # such a file may describe only its first page
         source = Path(model.parent.filehandle.path)
         for number in range(series.nbytes // size):
@@ -138,13 +144,24 @@ def _is_raw(page: Any) -> bool:
     return page.is_final and not page.is_tiled and page.bitspersample == 8 * page.dtype.itemsize
 
 
+def _is_raw_pairs(series: Any) -> bool:
+    """Whether it is one plane of complex 16-bit integers, uncompressed and in order. tifffile never says so."""
+    page = series.keyframe
+    coding = page.sampleformat, page.bitspersample, page.samplesperpixel, page.compression, page.predictor
+    if coding != (tifffile.SAMPLEFORMAT.COMPLEXINT, 32, 1, 1, 1) or page.is_tiled or len(series) > 1:
+        return False
+    sizes = page.databytecounts
+    return sum(sizes) == 4 * page.size and np.array_equal(np.diff(page.dataoffsets), sizes[:-1])
+
+
 def stored_series(path: Path, series: Sequence[Any], blank: float | None) -> StoredTiff:
     """Series of one shape and coding, as a stack of all their planes. Interleaved samples come last."""
     model = series[0].keyframe
     _, depth, height, width, samples = model.shaped
     if depth > 1 or model.dtype is None:
         raise BadFileError(f"Cannot read {path}: its kind of TIFF sample or tile is not supported. Convert it first.")
-    raw = _is_raw(model)
+    paired = all(map(_is_raw_pairs, series))
+    raw = paired or _is_raw(model)
     found = [plane for one in series for plane in _planes(path, one, raw)]
     stamps = {source: stamp(source) for source in dict.fromkeys(plane.path for plane in found)}
     if any((plane.offsets + plane.sizes).max() > stamps[plane.path][0] for plane in found):
@@ -154,4 +171,5 @@ def stored_series(path: Path, series: Sequence[Any], blank: float | None) -> Sto
     coded_like = None if raw else (Path(model.parent.filehandle.path), model.offset)
     dtype = model.dtype.newbyteorder(model.parent.byteorder)
     block = (1, *((1, 1) if raw else segment), *last)
-    return StoredTiff(path, (len(found), height, width, *last), dtype, 1, block, stamps, found, coded_like, blank or 0)
+    shape = len(found), height, width, *last
+    return StoredTiff(path, shape, dtype, 1, block, stamps, found, coded_like, blank or 0, paired)

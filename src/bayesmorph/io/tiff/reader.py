@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from .. import notes
 from ..raster import Raster, channel_count, stack_axes
 from ..windows import arrays
+from .bands import as_shown, stored_masks
 from .calibration import stated
 from .gdal import Tags, read_tags
 from .pixels import StoredTiff, opened, stored_series
@@ -53,7 +53,7 @@ def _palette(page: Any) -> np.ndarray:
 
 
 def _looked_up(indices: Any, table: np.ndarray) -> Any:
-    if not isinstance(indices, da.Array):
+    if isinstance(indices, np.ndarray):
         return table.take(indices, axis=0)
     colour = {"new_axis": indices.ndim, "chunks": (*indices.chunks, 3)} if table.ndim > 1 else {}
     return indices.map_blocks(_looked_up, table=table, dtype=table.dtype, **colour)
@@ -78,6 +78,24 @@ def _noted_stack(tags: Tags, stored: StoredTiff) -> tuple[int, ...] | None:
     return shape[:axis] if (math.prod(shape[:axis]), *shape[axis:]) == stored.shape else None
 
 
+def _interpreted(levels: list[Any], letters: str, page: Any, tags: Tags, is_measurement: bool) -> Raster:
+    """A file that another program wrote. `letters` name the axes over which its planes are spread."""
+    colour, interleaved = _is_colour(page), levels[0].ndim > len(letters) + 2
+    if colour and not interleaved:
+        levels, letters = [np.moveaxis(level, len(letters) - 1, -1) for level in levels], letters[:-1]
+    elif interleaved and not colour:
+        levels, letters = [np.moveaxis(level, -1, len(letters)) for level in levels], letters + "C"
+    elif not (colour or (is_measurement and page.photometric == PHOTOMETRIC.PALETTE) or tags.georeference):
+        levels, colour = _as_seen(levels, page)
+    axes = stack_axes(letters.replace("S", "C")) + ("YXS" if colour else "YX")
+    return Raster(levels[0], axes, levels=tuple(levels[1:]))
+
+
+def _mask_planes(masks: dict[tuple[int, ...], StoredTiff], pyramid: list[StoredTiff], lazy: bool) -> list[Any]:
+    finest, *coarser = (_spread(masks[level.shape[1:3]], ()) for level in pyramid)
+    return arrays(finest, lazy, coarser)
+
+
 def read(path: Path, lazy: bool | None) -> Raster:
     with opened(path) as tiff:
         series = _chosen_series(tiff)
@@ -86,30 +104,29 @@ def read(path: Path, lazy: bool | None) -> Raster:
         pyramid = [
             stored_series(path, level, tags.nodata) for level in zip(*(one.levels for one in series), strict=True)
         ]
+        masks = stored_masks(path, tiff) if tags.mask == "band" else {}
         # In maps and in microscopy, a palette is only a way to show the values.
-        measured = tags.georeference or tags.nodata is not None or tiff.is_imagej or tiff.is_ome
+        is_measurement = bool(tags.georeference or tags.nodata is not None or tiff.is_imagej or tiff.is_ome)
         page.colormap  # noqa: B018  (loaded on first use, from the open file)
-    pyramid = [level for level in pyramid if level.shape[0] == pyramid[0].shape[0]]
+    pyramid[1:] = [
+        level
+        for level in pyramid[1:]
+        if level.shape[0] == pyramid[0].shape[0] and (not masks or level.shape[1:3] in masks)
+    ]
     letters, stack = _stack(series, pyramid[0])
     noted = _noted_stack(tags, pyramid[0])
     finest, *coarser = (_spread(level, stack if noted is None else noted) for level in pyramid)
     levels = arrays(finest, lazy, coarser)
-    facts: dict[str, Any] = {"nodata": tags.nodata, "georeference": tags.georeference}
     if tags.note and noted is not None:
-        raster = Raster(levels[0], levels=tuple(levels[1:]), **notes.noted_fields(tags.note), **facts)
+        raster = Raster(levels[0], levels=tuple(levels[1:]), **notes.noted_fields(tags.note))
         steps = tags.steps  # a map may have been placed anew
     else:
-        colour, interleaved = _is_colour(page), len(finest.shape) > len(stack) + 2
-        if colour and not interleaved:
-            levels, letters = [np.moveaxis(level, len(stack) - 1, -1) for level in levels], letters[:-1]
-        elif interleaved and not colour:
-            levels, letters = [np.moveaxis(level, -1, len(stack)) for level in levels], letters + "C"
-        elif not (colour or (measured and page.photometric == PHOTOMETRIC.PALETTE) or tags.georeference):
-            levels, colour = _as_seen(levels, page)
-        axes = stack_axes(letters.replace("S", "C")) + ("YXS" if colour else "YX")
-        raster = Raster(levels[0], axes, levels=tuple(levels[1:]), **facts)
+        raster = _interpreted(levels, letters, page, tags, is_measurement)
         fitting = (some for some in (names, tags.names) if any(some) and len(some) == channel_count(raster))
         raster, steps = replace(raster, names=next(fitting, ())), tags.steps or steps
+    raster = replace(raster, nodata=tags.nodata, georeference=tags.georeference)
+    in_memory = isinstance(raster.data, np.ndarray)
+    raster = as_shown(raster, tags, _mask_planes(masks, pyramid, not in_memory) if masks else [])
     known = zip(raster.axes, raster.spacing, raster.units, strict=True)
     spacing, units = zip(*(steps.get(letter, (size, unit)) for letter, size, unit in known), strict=True)
     return replace(raster, spacing=spacing, units=units)
