@@ -1,27 +1,62 @@
+import time
+
 import pytest
+from napari.components import ViewerModel
+from qtpy.QtWidgets import QApplication
 
-PLUGIN = "napari-bayesmorph"
-
-
-@pytest.fixture
-def viewer(make_napari_viewer):
-    return make_napari_viewer()
+from tests.plugin.manifest import PLUGIN, WIDGETS
 
 
 @pytest.fixture
-def dock(viewer):
+def window():
+    """Gives `viewer` a window. That takes a second, so only the tests that need one ask for it."""
+
+
+@pytest.fixture
+def viewer(request, qapp):
+    return request.getfixturevalue("make_napari_viewer")() if "window" in request.fixturenames else ViewerModel()
+
+
+@pytest.fixture
+def dock(viewer, qtbot):
     """Opens a widget by the name under which users find it."""
-    return lambda name: viewer.window.add_plugin_dock_widget(PLUGIN, name)[1]
+
+    def dock(name):
+        if hasattr(viewer, "window"):
+            return viewer.window.add_plugin_dock_widget(PLUGIN, name)[1]
+        widget, events = WIDGETS[name](viewer), viewer.layers.events
+        for event in events.inserted, events.removed, events.reordered, events.renamed:  # as a window does
+            event.connect(widget.reset_choices)
+        qtbot.addWidget(widget.native)
+        opened.append(widget)
+        return widget
+
+    opened = []
+    return dock
 
 
 @pytest.fixture
-def press(viewer, qtbot):
+def until(qapp):
+    """Waits for a condition. Unlike qtbot's wait, it leaves the interpreter to the worker meanwhile."""
+
+    def until(condition):
+        deadline = time.monotonic() + 300
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.002)
+            QApplication.processEvents()
+
+    return until
+
+
+@pytest.fixture
+def press(viewer, until):
     """Presses a widget's Run, or another of its buttons, waits for the job, and returns the new layers."""
 
     def press(widget, button=None):
         before = list(viewer.layers)
         (widget.run if button is None else button).native.click()
-        qtbot.waitUntil(lambda: not widget.busy, timeout=180_000)
+        until(lambda: not widget.busy)
         return [layer for layer in viewer.layers if layer not in before]
 
     return press

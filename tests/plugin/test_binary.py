@@ -28,6 +28,7 @@ def shown(widget):
     return {control.name for control in widget if control.native.isVisibleTo(widget.native)}
 
 
+@pytest.mark.usefixtures("window")
 def test_defaults_clean_the_sample(viewer, dock, press):
     truth, noisy = viewer.open_sample("napari-bayesmorph", "grains")
     viewer.layers.selection.active = noisy

@@ -1,14 +1,14 @@
 """Every widget in the manifest fits a small screen and explains itself."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from magicgui.widgets import ComboBox
-from npe2 import PluginManifest
 from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QLineEdit, QSlider
 
-WIDGETS = PluginManifest.from_file(Path(__file__).parents[2] / "napari.yaml").contributions.widgets
+from bayesmorph.recipes import Step
+from bayesmorph.recipes.record import record
+from tests.plugin.manifest import WIDGETS
+
 # What 1366 x 768 leaves of a dock, after the task bar, the title, menu and status bars, and the dock's own title.
 WIDTH, HEIGHT = 400, 620
 
@@ -25,14 +25,21 @@ def variants(widget, qtbot):
         for choice in (*menu.choices, menu.value) if menu.choices else ():
             menu.value = choice
             qtbot.wait(1)
-            yield f"{menu.name} = {choice}"
+            yield f"{type(widget).__name__}: {menu.name} = {choice}"
 
 
-@pytest.mark.parametrize("name", [widget.display_name for widget in WIDGETS])
-def test_a_widget_fits_its_dock_and_has_tooltips(make_napari_viewer, qtbot, name):
-    viewer = make_napari_viewer(show=True)
-    viewer.add_image(np.zeros((3, 8, 8)), name="a long name " * 9)
-    widget = viewer.window.add_plugin_dock_widget("napari-bayesmorph", name)[1]
+@pytest.mark.usefixtures("window")
+def test_each_widget_fits_its_dock_and_has_tooltips(viewer, dock, qtbot):
+    viewer.show()
+    viewer.add_image(np.zeros((3, 8, 8)), name="a long name " * 9, metadata={"recipe": record(None, Step("recover"))})
+    for name in WIDGETS:
+        widget = dock(name)
+        check(widget, qtbot)
+        viewer.window.remove_dock_widget(widget.native)
+
+
+def check(widget, qtbot):
+    assert widget.status.value
     for variant in variants(widget, qtbot):
         assert widget.native.minimumSizeHint().width() <= WIDTH, variant
         assert widget.native.sizeHint().height() <= HEIGHT, variant

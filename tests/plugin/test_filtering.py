@@ -1,6 +1,5 @@
 import math
 
-import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -8,15 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import bayesmorph as bm
 from bayesmorph.core.scenes import phantom, speckled
 from bayesmorph.recipes.operations import OPERATIONS
+from tests.plugin.manifest import FILTERS
 
-FILTERS = [
-    "Statistical morphology",
-    "Soft morphology",
-    "Conditional morphology",
-    "Despeckle",
-    "Recover",
-    "Weak membrane",
-]
 SCENE = speckled(phantom(64), 4).astype(np.float32)
 
 
@@ -29,8 +21,6 @@ def replay(layer, image):
 @pytest.mark.parametrize("name", FILTERS)
 def test_every_operation_adds_a_layer_like_its_input(viewer, dock, press, name):
     widget = dock(name)
-    assert press(widget) == []
-    assert "no image" in widget.status.value
     source = viewer.add_image(SCENE.copy(), name="<b>old", colormap="magma", contrast_limits=(5, 200), scale=(2, 0.5))
     source.name = "<b>new"
     for operation in set(widget.operations) - {"statistical_shape"}:
@@ -124,30 +114,13 @@ def test_slice_slices_and_volume_of_a_time_series(viewer, dock, press, rng):
     assert_allclose(single.data_to_world((0, 0, 5, 6)), source.data_to_world((2, 3, 5, 6)))
 
 
-def test_colour_is_not_depth(viewer, dock, press, rng):
-    red = np.zeros((64, 64, 4), np.uint8)
-    red[..., 0], red[..., 3] = 255, rng.integers(0, 256, (64, 64))
-    widget = dock("Conditional morphology")
-    viewer.add_image(red, rgb=True)
-    image, lines = press(widget)
-    assert image.rgb
-    assert_array_equal(image.data, red)
+def test_alpha_is_kept_and_the_icon_follows_the_contrast(viewer, dock, press, rng):
+    orange = np.full((64, 64, 4), (200, 100, 0, 0), np.uint8)
+    orange[..., 3] = rng.integers(0, 256, (64, 64))
+    viewer.add_image(orange, rgb=True)
+    image, lines = press(dock("Conditional morphology"))
+    assert_array_equal(image.data, orange)
     assert lines.data.shape == (64, 64)
-    widget.image.value = viewer.add_image(rng.random((40, 40, 3)), rgb=False)
-    assert not press(widget)[0].rgb
-
-
-def test_pyramids_are_read_in_full_and_off_the_gui_thread(viewer, dock, press, rng):
-    full, readers = rng.random((256, 256), np.float32), []
-
-    def noted(block):
-        readers.append(block.shape)
-        return block
-
-    levels = [da.from_array(full, 64).map_blocks(noted, meta=full), *(da.from_array(full[::n, ::n]) for n in (2, 4))]
-    viewer.add_image(levels, multiscale=True, visible=False, contrast_limits=(0, 1))
-    widget = dock("Statistical morphology")
-    readers.clear()
-    widget.prepare()  # all that the GUI thread does
-    assert not readers
-    assert_array_equal(press(widget)[0].data, bm.statistical_opening(full, 5))
+    assert_allclose(image.thumbnail[16, 16, :3], (200, 100, 0), atol=1)
+    image.contrast_limits = (0, 510)
+    assert_allclose(image.thumbnail[16, 16, :3], (100, 50, 0), atol=1)

@@ -12,6 +12,7 @@ import pytest
 from bayesmorph import io
 from bayesmorph.cli.arguments import parser
 from bayesmorph.core.scenes import phantom, speckled
+from bayesmorph.recipes import Step
 from bayesmorph.recipes.record import record
 
 ROOT = Path(__file__).parents[2]
@@ -28,7 +29,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch, request):
     scene, mask = speckled(phantom(48), 4).astype(np.float32), phantom(192) > 100
     io.write("scene.tif", io.Raster(scene))
     da.from_array(scene).to_zarr("scene.zarr")
-    layer = SimpleNamespace(metadata={"recipe": record(None, "despeckle", {})})
+    layer = SimpleNamespace(metadata={"recipe": record(None, Step("despeckle"))})
     names = {
         "scene": scene,
         "image": scene,

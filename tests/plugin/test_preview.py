@@ -1,3 +1,6 @@
+import time
+from types import SimpleNamespace
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -6,17 +9,18 @@ from numpy.testing import assert_allclose, assert_array_equal
 import bayesmorph as bm
 from bayesmorph.core.scenes import phantom, speckled
 from bayesmorph.plugin import estimates
+from bayesmorph.plugin.glimpse import Glimpse
 
 SCENE = speckled(phantom(256), 4).astype(np.float32)
 
 
 @pytest.fixture
-def settled(qtbot):
+def settled(until):
     """Ticks Preview, waits for its final picture, and returns its layer."""
 
     def settled(widget):
         widget.preview.value = True
-        qtbot.waitUntil(lambda: not widget.previewer.busy, timeout=180_000)
+        until(lambda: not widget.previewer.busy)
         return widget.previewer.layer
 
     return settled
@@ -87,6 +91,33 @@ def test_it_follows_controls_slice_and_data_and_measures_once(viewer, dock, sett
     assert widget.status.value == ""
 
 
+def test_a_slow_preview_shows_pictures_during_a_drag(viewer, dock, until, monkeypatch):
+    viewer.add_image(SCENE[:20, :20])
+    widget, compute, now = dock("Soft morphology"), Glimpse.compute, [0.0]
+
+    def slow(glimpse):
+        started = now[0]
+        while now[0] < started + 1:
+            glimpse.job.progress(0)
+            time.sleep(0.001)
+        return compute(glimpse)
+
+    def drag():
+        """A second's work takes ten moves. The clock then stands still until the picture has come."""
+        if now[0] < 1.5:
+            now[0] += 0.1
+            widget.p.value = 1 + now[0]
+            time.sleep(0.04)
+        return widget.previewer.layer is not None or not widget.previewer.busy
+
+    monkeypatch.setattr(Glimpse, "compute", slow)
+    monkeypatch.setattr("bayesmorph.plugin.preview.time", SimpleNamespace(monotonic=lambda: now[0]))
+    widget.preview.value = True
+    until(drag)
+    assert widget.previewer.layer is not None
+    widget.preview.value = False
+
+
 def test_a_huge_view_is_previewed_in_its_middle(viewer, dock, settled):
     levels = [da.ones((n, n), dtype=np.float32, chunks=2000) for n in (20_000, 500)]
     viewer.add_image(levels, multiscale=True, contrast_limits=(0, 2))
@@ -99,6 +130,7 @@ def test_a_huge_view_is_previewed_in_its_middle(viewer, dock, settled):
 
 
 @pytest.mark.parametrize("end", ["untick", "close", "delete input", "delete preview"])
+@pytest.mark.usefixtures("window")
 def test_it_leaves_nothing_behind(viewer, dock, settled, qtbot, end):
     other, source = viewer.add_image(SCENE[:9]), viewer.add_image(SCENE)
     widget = dock("Soft morphology")

@@ -73,13 +73,15 @@ def test_labels_limit_a_run_on_a_colour_stack(viewer, dock, press, rng):
     assert not lines.data[:, ~inside].any()
 
 
-def test_the_objective_is_plotted(viewer, dock, press):
+def test_the_objective_of_all_passes_is_plotted(viewer, dock, press):
     viewer.add_image(SCENE)
     widget = dock("Recover")
     widget.noise.value, widget.prior.value = "speckle", "smooth"
     press(widget)
-    history = bm.recover(SCENE, noise="speckle", prior="smooth").history
-    assert widget.plot.series[0].y == pytest.approx(history / SCENE.size)
+    last, curve = bm.recover(SCENE, noise="speckle", prior="smooth").history / SCENE.size, widget.plot.series[0].y
+    assert len(curve) > len(last)  # the first pass is there too
+    assert np.diff(curve[-len(last) :]) == pytest.approx(np.diff(last))
+    assert curve[0] == 0
 
 
 def test_the_change_is_plotted_while_annealing(viewer, dock, press, qtbot):

@@ -35,8 +35,7 @@ def pick(viewer, widget, qtbot):
     """Clicks on the plot at a size, or drags to another, with the real mouse events."""
 
     def pick(start, stop=None, key=Qt.KeyboardModifier.NoModifier):
-        widget.native.parent().setFloating(True)  # spares drawing the viewer's canvas
-        widget.native.parent().show()
+        widget.show()
         qtbot.wait(30)
         canvas, left = widget.plot.canvas, Qt.MouseButton.LeftButton
         box = canvas.getViewBox()
@@ -72,8 +71,6 @@ def axis_labels(widget):
 
 
 def test_picking_updates_one_layer_that_lies_on_the_input(viewer, widget, press, pick, save, tmp_path):
-    assert press(widget) == []
-    assert "no image" in widget.status.value
     assert all(control.tooltip for control in (*widget, widget.plot, widget.export, widget.save))
     place = {"scale": (0.5, 0.5), "translate": (3, 4), "rotate": 30, "units": ("um", "um")}
     source = viewer.add_image(squares(2, 5, 9), name="=grains", **place)
@@ -131,6 +128,12 @@ def test_a_ball_in_unequal_voxels_and_units(viewer, widget, press):
     (layer,) = press(widget)
     assert_array_equal(layer.data[0] > 0, ball[5])
     assert_allclose(layer.data_to_world((0, 1, 2)), source.data_to_world((5, 1, 2)))
+
+
+def test_sizes_follow_an_affine(viewer, widget, press):
+    viewer.add_image(squares(9), scale=(2, 2), affine=[[0, -0.25, 0], [0.25, 0, 0], [0, 0, 1]], units=("um", "um"))
+    press(widget)
+    assert "a side of 4.5 µm" in widget.status.value
 
 
 def test_learning_from_a_pair_keeps_the_labels(viewer, widget, press):

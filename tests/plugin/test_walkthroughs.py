@@ -12,7 +12,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 @pytest.fixture
-def user(viewer):
+def user(window, viewer):
     return walkthroughs.User(viewer)
 
 

@@ -3,7 +3,6 @@ import csv
 import dask.array as da
 import numpy as np
 import pytest
-from napari.components import ViewerModel
 from napari.layers import Labels
 from numpy.testing import assert_allclose, assert_array_equal
 from qtpy.QtCore import Qt
@@ -11,8 +10,6 @@ from qtpy.QtWidgets import QFileDialog
 
 from bayesmorph.core.degradation import NOISES
 from bayesmorph.core.scenes import phantom, speckled
-from bayesmorph.plugin.widgets.compare import CompareWidget
-from bayesmorph.plugin.widgets.degrade import DegradeWidget
 from bayesmorph.recipes import Recipe
 
 CLEAN = phantom(64).astype(np.float32)
@@ -31,24 +28,6 @@ def appearance(viewer):
     ]
     camera = viewer.scene.camera
     return layers, viewer.canvas.grid.enabled, camera.zoom, camera.center, list(viewer.mouse_drag_callbacks)
-
-
-@pytest.fixture
-def viewer(request):
-    """Without a window, which is much quicker, unless the test asks for one."""
-    return request.getfixturevalue("make_napari_viewer")() if hasattr(request, "param") else ViewerModel()
-
-
-@pytest.fixture
-def dock(viewer, dock, qtbot):
-    def without_a_window(name):
-        widget = {"Compare": CompareWidget, "Degrade": DegradeWidget}[name](viewer)
-        for event in viewer.layers.events.inserted, viewer.layers.events.removed:
-            event.connect(widget.reset_choices)
-        qtbot.addWidget(widget.native)
-        return widget
-
-    return dock if hasattr(viewer, "window") else without_a_window
 
 
 @pytest.fixture
@@ -120,7 +99,7 @@ def test_the_profile_follows_the_line_in_physical_units(viewer, compare, press, 
     compare.task.value = "profile"
     press(compare)
     assert "no line" in compare.status.value
-    compare.draw.native.click()
+    press(compare, compare.draw)
     compare.shapes.value.add_lines([[[10, 20], [40, 20]]])
     qtbot.waitUntil(lambda: compare.export.enabled)
     rows = exported()
@@ -140,7 +119,7 @@ def test_differences_and_ratios(viewer, compare, press):
     assert "“crop” is 9 × 64" in compare.status.value
 
 
-@pytest.mark.parametrize("viewer", ["in a window"], indirect=True)
+@pytest.mark.usefixtures("window")
 @pytest.mark.parametrize("view", ["curtain", "grid"])
 def test_views_link_the_contrast_and_restore_the_viewer(viewer, compare, view):
     before = appearance(viewer)

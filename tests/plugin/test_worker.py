@@ -1,10 +1,16 @@
+import gc
+import os
+import subprocess
+import sys
 import threading
+import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
+from qtpy.QtCore import QObject
 
-from bayesmorph.plugin.widgets.base import Outcome
-
+ROOT = Path(__file__).parents[2]
 ENDLESS = "1 " * 1000
 
 
@@ -36,6 +42,7 @@ def test_cancel_leaves_nothing_and_run_works_again(viewer, started, qtbot, press
 
 
 @pytest.mark.parametrize("closed", ["dock", "viewer"])
+@pytest.mark.usefixtures("window")
 def test_closing_stops_the_work(viewer, started, qtbot, closed):
     job = started._worker.job
     if closed == "dock":
@@ -47,25 +54,32 @@ def test_closing_stops_the_work(viewer, started, qtbot, closed):
     assert [layer.name for layer in viewer.layers] == ["input"]
 
 
-def test_the_input_may_go_during_the_run(viewer, dock, qtbot, rng):
-    viewer.add_image(rng.random((40, 40)), name="input", scale=(3, 3))
-    widget = dock("Soft morphology")
-    widget.run.native.click()
-    viewer.layers.clear()
-    qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
-    assert [(layer.name, *layer.scale) for layer in viewer.layers] == [("input soft opening", 3, 3)]
+def test_200_cancelled_runs_leave_no_memory_threads_or_layers(viewer, started, until):
+    def run_and_cancel(times):
+        for count in range(times):
+            started.run.native.click()
+            if count % 40 == 0:
+                until(lambda: len(viewer.layers) == 2)  # with its intermediate image on show
+            elif count % 2:
+                until(lambda: started._worker.job.fraction > 0)
+            started.cancel.native.click()
+            until(lambda: not working())
+        gc.collect()
+        parts = started.native.findChildren(QObject)
+        return tracemalloc.get_traced_memory()[0], threading.active_count(), len(parts), len(viewer.layers)
+
+    started.cancel.native.click()
+    image = viewer.layers["input"].data = viewer.layers["input"].data[:200, :200]
+    tracemalloc.start()
+    try:
+        (before, *counts), (after, *later) = run_and_cancel(2), run_and_cancel(200)
+    finally:
+        tracemalloc.stop()
+    assert later == counts
+    assert after - before < 3 * image.nbytes
 
 
-@pytest.mark.parametrize(
-    ("error", "message"),
-    [(RuntimeError("broken"), "Unexpected RuntimeError: broken"), (MemoryError(), "not enough memory")],
-)
-def test_errors_are_shown(dock, qtbot, error, message):
-    def fail(job):
-        raise error
-
-    widget = dock("Despeckle")
-    for work, expected in (fail, message), (lambda job: Outcome([], "Fine."), "Fine."):
-        widget.start(lambda work=work: work)
-        qtbot.waitUntil(lambda: widget.run.enabled)
-        assert expected in widget.status.value
+def test_opening_compiles_nothing_and_all_widgets_run_at_once():
+    """In a process of its own, as Numba picks its threading layer once, and the wrong one aborts."""
+    environment = os.environ | {"NUMBA_THREADING_LAYER": "workqueue"}
+    subprocess.run([sys.executable, "-m", "tests.plugin.at_once"], env=environment, cwd=ROOT, check=True, timeout=600)

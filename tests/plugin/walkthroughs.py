@@ -8,7 +8,8 @@ import time
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 
-PLUGIN = "napari-bayesmorph"
+from tests.plugin.manifest import PLUGIN
+
 SCREEN = (1366, 768)
 _LEFT, _NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 

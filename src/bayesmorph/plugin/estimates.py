@@ -35,7 +35,7 @@ def _same(a: Mapping[str, Any], b: Mapping[str, Any]) -> bool:
 
 
 def _measure(operation: Operation, source: Source, options: Mapping[str, Any], job: Job) -> dict[str, Any]:
-    data = source.colours
+    data = source.values
     if isinstance(data, np.ndarray) and fits_in_memory(data):
         return operation.resolve(data, options, progress=job.progress)
     lazy = data if isinstance(data, da.Array) else da.from_array(data, name=False)

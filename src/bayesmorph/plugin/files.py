@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 
 from .. import io
-from ..core.prepare import grid_sample, marked_missing
+from ..core.prepare import grid_sample
 from ..io.drafts import is_store
 from ..io.raster import stack_axes
 from ..io.units import KNOWN_UNITS, unit_name
@@ -58,9 +58,7 @@ def _contrast_limits(data: Any, rgb: bool, nodata: float | None) -> tuple[float,
         return 0, 1
     if rgb and data.dtype == np.uint8:
         return 0, 255
-    sample = _sample(data[..., :3] if rgb else data)
-    missing = marked_missing(sample, nodata)
-    return display_range(sample if missing is None else sample[~missing])
+    return display_range(_sample(data[..., :3] if rgb else data), nodata)
 
 
 def layer_of(raster: io.Raster, name: str) -> LayerData:

@@ -12,11 +12,11 @@ from napari.layers import Layer
 from napari.viewer import ViewerModel
 
 from ..core.progress import Progress
+from ..recipes.regions import untouched
+from ..recipes.windows import Box, Window, area
 from .estimates import Estimates
-from .layers import Box, Result, Source
-from .regions import paste, untouched
+from .layers import Result, Source, load
 from .tasks import Task
-from .windows import Window, area, middle
 from .worker import Job
 
 _MOST_SHOWN = 1100**2 * 99 // 100  # within one block of the recovery, which then shows each iteration
@@ -41,6 +41,15 @@ def box_on_view(layer: Layer, source: Source, viewer: ViewerModel) -> Box:
     return tuple(box)
 
 
+def _middle(box: Box, axes: tuple[int, ...], side: int) -> Box:
+    """The centre of a box, at most so long along these axes."""
+    spans = list(box)
+    for axis in axes:
+        start = max((box[axis].start + box[axis].stop - side) // 2, box[axis].start)
+        spans[axis] = slice(start, min(start + side, box[axis].stop))
+    return tuple(spans)
+
+
 @dataclass(frozen=True)
 class Picture:
     result: Result
@@ -56,7 +65,7 @@ class Glimpse:
 
     def __init__(self, task: Task, view: Box, estimates: Estimates, job: Job) -> None:
         self.task, self.view, self.estimates, self.job = task, view, estimates, job
-        self.region = None if task.region is None else task.region()
+        self.image = task.source.values
 
     def compute(self) -> Picture:
         operation, source, options = self.task.operation, self.task.source, self.task.options()
@@ -78,13 +87,13 @@ class Glimpse:
         """The view, or as much of its middle as can be done quickly."""
         source, core = self.task.source, self.view
         while True:
-            window = Window.around(source, core, self.task.operation, options)
+            window = Window.around(self.image, core, self.task.operation, options)
             if area(core) <= _MOST_SHOWN and area(window.outer) <= _MOST_READ:
                 return window
             longest = max(core[axis].stop - core[axis].start for axis in source.plane)
             if longest <= _LEAST_SIDE:
                 raise ValueError("These settings look too far to be previewed. Use Run, or a smaller footprint.")
-            core = middle(core, source.plane, (math.floor(0.95 * longest),) * 2)
+            core = _middle(core, source.plane, math.floor(0.95 * longest))
 
     def _guess(self, options: dict[str, Any]) -> dict[str, Any]:
         """Estimates from a small sample, without a search among priors."""
@@ -92,13 +101,13 @@ class Glimpse:
         if "weight" in options and options["weight"] is None:
             # Any weight ends the search. This prior starts from a smoothed image, which one step hardly changes.
             options = options | {"prior": "lines", "weight": 0.0, "footprint": None, "structure": None}
-        sample = source.cropped(middle(self.view, source.plane, (_SAMPLE_SIDE,) * 2))
-        return operation.resolve(sample.read(), options, progress=self.job.progress)
+        sample = source.cropped(_middle(self.view, source.plane, _SAMPLE_SIDE))
+        return operation.resolve(load(sample.values), options, progress=self.job.progress)
 
     def _sketch(self, options: dict[str, Any]) -> None:
         """Offer a picture made without a halo, and with hardly any iterations."""
         core = self._window(options).core
-        window = Window(self.task.source, core, core)
+        window = Window(self.image, core, core)
 
         def stop(image: np.ndarray) -> None:
             self.job.show(self._picture(window, image))
@@ -111,15 +120,14 @@ class Glimpse:
                 self.job.show(self._run(window, options, stop))
 
     def _run(self, window: Window, options: Mapping[str, Any], on_step: Any) -> Picture:
-        operation, callbacks = self.task.operation, {"progress": self.job.progress, "on_step": on_step}
-        result, _ = operation.run(window.read(), window.narrow(options), **callbacks)
+        operation = self.task.operation
+        result = window.run(operation, options, progress=self.job.progress, on_step=on_step)
         return self._picture(window, operation.output(result))
 
     def _picture(self, window: Window, block: np.ndarray) -> Picture:
         shown, role = self.task.source.cropped(window.core), self.task.operation.outputs["image"]
         data = window.trim(block).copy()  # the layer's own, to be overwritten
-        if self.region is not None:
-            data, inside = untouched(shown, role, data), data
-            paste(data, inside, self.region.mask(window.core), shown.rgb)
+        if self.task.region is not None:
+            data = np.where(self.task.region(window.core), data, untouched(shown.values, role, data))
         result = shown.result(data, role, f"{self.task.title} preview", metadata={"draft": True})
         return Picture(result, window.core == self.view)

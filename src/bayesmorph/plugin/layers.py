@@ -1,7 +1,7 @@
 """The one place that reads layers and writes new ones."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -10,20 +10,23 @@ import numpy as np
 import psutil
 from napari.layers import Image, Labels, Layer
 from napari.utils.colormaps import Colormap
-from napari.utils.transforms import Affine
 from napari.viewer import ViewerModel
 
+from ..batch.plan import kept_nodata
+from ..core.binary import split_missing
 from ..core.prepare import grid_sample
 from ..core.progress import SILENT, Progress
 from ..recipes.operation import Role
-
-Box = tuple[slice, ...]  # with a start and a stop along each axis but the colours
+from ..recipes.recipe import Step
+from ..recipes.record import record
+from ..recipes.windows import Box
+from .geometry import Geometry, geometry_of, starting_at, to_world, with_leading_axis
 
 SLICE, SLICES, VOLUME = "Current slice", "Every slice", "Volume"
-_GEOMETRY = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
 LOOK = ("colormap", "contrast_limits", "gamma", "interpolation2d")
 _NOT_SPACE = {"t", "time", "c", "channel", "band"}
 _MARKS = Colormap([(1, 1, 0, 0), (1, 1, 0, 1)], name="yellow marks")
+_ICON_SIDE = 32
 _SLAB_BYTES = 32 << 20
 _BYTES_PER_PIXEL = 64  # the input, working copies and results, with room for the viewer
 
@@ -56,37 +59,21 @@ def load(data: Any, progress: Progress = SILENT) -> np.ndarray:
     return out
 
 
-def _placement(geometry: dict[str, Any]) -> Affine:
-    """From pixels to physical coordinates, before the layer's own `affine`."""
-    return Affine(**{key: geometry[key] for key in ("scale", "translate", "rotate", "shear")})
+def is_draft(layer: Layer) -> bool:
+    """Whether a layer is one of the passing ones, such as a preview, which cannot be an input."""
+    return "draft" in layer.metadata
 
 
-def geometry_of(layer: Layer) -> dict[str, Any]:
-    state = layer.as_layer_data_tuple()[1]
-    return {key: state[key] for key in _GEOMETRY}
-
-
-def to_world(geometry: dict[str, Any]) -> np.ndarray:
-    """From pixels to the world, in homogeneous coordinates."""
-    return np.asarray(geometry["affine"]) @ _placement(geometry).affine_matrix
-
-
-def _with_leading_axis(geometry: dict[str, Any], label: str) -> dict[str, Any]:
-    def widened(matrix: Any) -> np.ndarray:
-        out = np.eye(len(matrix) + 1)
-        out[1:, 1:] = matrix
-        return out
-
-    ndim, shear = len(geometry["scale"]), np.asarray(geometry["shear"])
-    return {
-        "scale": [1, *geometry["scale"]],
-        "translate": [0, *geometry["translate"]],
-        "rotate": widened(geometry["rotate"]),
-        "shear": widened(shear) if shear.ndim == 2 else [0] * ndim + list(shear),
-        "affine": widened(geometry["affine"]),
-        "units": ["pixel", *geometry["units"]],
-        "axis_labels": [label, *geometry["axis_labels"]],
-    }
+def _mend_icon(event: Any) -> None:
+    """napari draws the icon of float colours as if they ran from 0 to 1, whatever the contrast limits."""
+    layer, data = event.source, event.source.data
+    if data.dtype.kind == "f" and data.size:
+        plane = data[tuple(side // 2 for side in data.shape[:-3])]
+        scale = _ICON_SIDE / max(plane.shape[:2])
+        rows, columns = (np.linspace(0, side - 1, max(int(side * scale), 1), dtype=int) for side in plane.shape[:2])
+        colours = np.nan_to_num(np.interp(plane[rows[:, None], columns, :3], layer.contrast_limits, (0, 1)))
+        with layer.events.thumbnail.blocker(_mend_icon):
+            layer.thumbnail = np.dstack([colours, np.full(colours.shape[:2], layer.opacity)])
 
 
 @dataclass(frozen=True)
@@ -98,7 +85,11 @@ class Result:
     options: dict[str, Any]
 
     def add_to(self, viewer: ViewerModel) -> Layer:
-        return viewer.add_layer(self.kind(self.data, **self.options))
+        layer = self.kind(self.data, **self.options)
+        if self.options.get("rgb") and isinstance(self.data, np.ndarray):
+            layer.events.thumbnail.connect(_mend_icon)
+            layer.events.thumbnail()
+        return viewer.add_layer(layer)
 
     def fits(self, layer: Layer) -> bool:
         """Whether `take_over` can turn a layer into this one."""
@@ -133,7 +124,7 @@ class Source:
     axes: tuple[int, ...]  # to filter along
     rgb: bool
     is_labels: bool
-    geometry: dict[str, Any]
+    geometry: Geometry
     look: dict[str, Any]
     metadata: dict[str, Any]
     plane: tuple[int, ...] = ()  # the axes on view
@@ -142,8 +133,7 @@ class Source:
     def of(cls, layer: Layer | None, viewer: ViewerModel, scope: str = SLICES) -> "Source":
         if layer is None:
             raise ValueError("There is no image to work on. Open one with File > Open, or File > Open Sample.")
-        state, data = layer.as_layer_data_tuple()[1], pixels(layer)
-        geometry = {key: state[key] for key in _GEOMETRY}
+        state, data, geometry = layer.as_layer_data_tuple()[1], pixels(layer), geometry_of(layer)
         hidden = viewer.dims.ndim - layer.ndim
         order = [axis - hidden for axis in viewer.dims.order if axis >= hidden]
         axes, others = order[-2:], order[:-2]
@@ -156,7 +146,7 @@ class Source:
             for axis in others:
                 corner[axis] = index = min(max(round(point[axis]), 0), data.shape[axis] - 1)
                 part[axis] = slice(index, index + 1)
-            geometry["translate"] = list(_placement(geometry)(corner))
+            geometry = starting_at(geometry, corner)
         look = {key: state[key] for key in LOOK if key in state}
         rgb, is_labels = bool(state.get("rgb")), isinstance(layer, Labels)
         metadata, plane = dict(layer.metadata), tuple(order[-2:])
@@ -165,12 +155,24 @@ class Source:
     @property
     def spacing(self) -> tuple[float, ...]:
         """The pixel's physical size along each filtered axis."""
-        return tuple(abs(float(self.geometry["scale"][axis])) for axis in self.axes)
+        steps = np.linalg.norm(to_world(self.geometry)[:-1, self.axes], axis=0)
+        return tuple(float(f"{step:.12g}") for step in steps)  # a rotation must not leave 0.49999…
 
     @property
-    def axes_from_end(self) -> tuple[int, ...]:
+    def pixel_size(self) -> tuple[list[float], str]:
+        """The spacing in one unit, and its symbol."""
+        units = [self.geometry["units"][axis] for axis in self.axes]
+        unit, sides = units[-1], list(self.spacing)
+        if not all(each.is_compatible_with(unit) for each in units):
+            return sides, "mixed units"
+        if str(unit) in ("pixel", "dimensionless"):
+            return sides, "px" if set(sides) == {1} else "scaled px"
+        return [float((side * each).m_as(unit)) for side, each in zip(sides, units, strict=True)], f"{unit:~P}"
+
+    @property
+    def axes_from_end(self) -> list[int]:
         """The filtered axes as a recipe names them, so that it also suits images with more or fewer leading axes."""
-        return tuple(axis - len(self.data.shape) for axis in self.axes)
+        return [axis - len(self.data.shape) for axis in self.axes]
 
     @property
     def selection(self) -> Any:
@@ -184,14 +186,33 @@ class Source:
         return self.selection[..., :3] if self.rgb else self.selection
 
     @property
+    def values(self) -> Any:
+        """What the core is given: the colours, unread if they are lazy. All labels are one foreground."""
+        return self.colours > 0 if self.is_labels else self.colours
+
+    @property
     def shape(self) -> tuple[int, ...]:
         """Of the selection, without the colours."""
         return tuple(len(range(size)[span]) for size, span in zip(self.data.shape, self.part, strict=False))
 
     def read(self, progress: Progress = SILENT) -> np.ndarray:
-        """The pixels to work on, without any alpha channel."""
+        """The colours in memory, and labels as they are."""
         data = load(self.colours, progress)
         return data.copy() if self.is_labels else data  # labels get painted on
+
+    def nodata(self, given: float | None) -> float | None:
+        """The value that marks missing pixels: the given one, or else the layer's own. Labels have none."""
+        nodata = self.metadata.get("nodata") if given is None else given
+        return None if nodata is None or self.is_labels else np.asarray(nodata).item()
+
+    def step(self, operation: str, parameters: Mapping[str, Any], output: str = "image", **more: Any) -> Step:
+        """A recipe's step on this layer."""
+        return Step(operation, parameters, output, labels=self.is_labels, **more)
+
+    def history(self, *steps: Step) -> dict[str, Any]:
+        """The metadata of a layer that these steps make of this one."""
+        missing = {} if (nodata := kept_nodata(steps[-1])) is None else {"nodata": nodata}
+        return {"recipe": record(self.metadata.get("recipe"), *steps)} | missing
 
     def index_of(self, point: Sequence[float]) -> tuple[int, ...]:
         """The pixel of the selection that is nearest to a point in its coordinates."""
@@ -199,9 +220,9 @@ class Source:
 
     def cropped(self, box: Box) -> "Source":
         """A box within the selection."""
-        part = [slice((a.start or 0) + b.start, (a.start or 0) + b.stop) for a, b in zip(self.part, box, strict=True)]
-        translate = list(_placement(self.geometry)([span.start for span in box]))
-        return replace(self, part=tuple(part), geometry=self.geometry | {"translate": translate})
+        spans = list(zip(self.part, box, strict=False))  # the box may go on to the colours
+        part = tuple(slice((a.start or 0) + b.start, (a.start or 0) + b.stop) for a, b in spans)
+        return replace(self, part=part, geometry=starting_at(self.geometry, [b.start for _, b in spans]))
 
     def sampled(self, steps: Sequence[int]) -> "Source":
         """This source, for results that keep only every so many pixels along each axis."""
@@ -211,12 +232,12 @@ class Source:
         self, data: np.ndarray, role: Role | Literal["labels"], name: str, *, stacked: str = "", **options: Any
     ) -> Result:
         """A layer that lies on this one. `stacked` names a first axis that the data has gained."""
-        geometry = _with_leading_axis(self.geometry, stacked) if stacked else self.geometry
+        geometry = with_leading_axis(self.geometry, stacked) if stacked else self.geometry
         options = geometry | {"name": f"{self.name} {name}"} | options
         if "file" in self.metadata:  # so that the result is saved in the same place on Earth
             options["metadata"] = {"file": self.metadata["file"]} | options.get("metadata", {})
         if role == "labels":
-            return Result(data, Labels, options)
+            return Result(data, Labels, ({"colormap": self.look["colormap"]} if self.is_labels else {}) | options)
         if role == "lines":
             data, role = np.fmax.reduce(data, axis=0), "chance"
         if role in ("mask", "chance") and self.rgb:
@@ -227,21 +248,21 @@ class Source:
             return Result(data.astype(np.uint8), Image, look | options)
         if role == "chance":
             look = {"colormap": "yellow", "blending": "additive", "contrast_limits": (0, 1), "rgb": False}
-            return Result(np.nan_to_num(data), Image, look | options)
+            return Result(data, Image, look | options)
         if self.rgb and self.data.shape[-1] == 4:
             alpha = load(self.data[(*self.part, slice(3, 4))])
             if alpha.shape[:-1] == data.shape[bool(stacked) : -1]:
                 data = np.concatenate([data, np.broadcast_to(alpha, (*data.shape[:-1], 1))], axis=-1, dtype=data.dtype)
-        look = {"rgb": self.rgb} | self.look
-        if role == "measure" or not self.look:
-            look["contrast_limits"] = display_range(data)
+        look = {"rgb": self.rgb} | ({} if self.is_labels else self.look)
+        if role == "measure" or self.is_labels:
+            look["contrast_limits"] = display_range(data, options.get("metadata", {}).get("nodata"))
         return Result(data, Image, look | options)
 
 
-def display_range(data: np.ndarray) -> tuple[float, float]:
-    """Contrast limits that a few extreme pixels do not spoil."""
-    sample = np.asarray(grid_sample(data), float)
-    known = sample[np.isfinite(sample)]
+def display_range(data: np.ndarray, nodata: float | None = None) -> tuple[float, float]:
+    """Contrast limits that missing pixels and a few extreme ones do not spoil."""
+    sample, missing = split_missing(grid_sample(data), "The layer", nodata)
+    known = np.asarray(sample if missing is None else sample[~missing], float)
     if not known.size:
         return 0.0, 1.0
     low, high = np.percentile(known, [0.5, 99.5])

@@ -8,16 +8,18 @@ from magicgui.widgets import CheckBox
 from napari.layers import Image, Layer
 from qtpy.QtCore import QTimer
 
+from ..recipes.windows import Box, area
 from .estimates import Estimates
 from .glimpse import Glimpse, Picture, box_on_view
-from .layers import LOOK, Box, Result
+from .layers import LOOK, Result, is_draft
 from .tasks import Task
 from .widgets.base import JobWidget, explain
-from .windows import area
 from .worker import Job, Worker
 
-# A job that newer settings overtake may run for this long. Otherwise a drag would show nothing until it ended.
-_GRACE_SECONDS = 0.25
+# A job that newer settings overtake may go on for the shorter time, and until its first picture for the longer.
+# Otherwise a drag would show nothing until it ended.
+_GRACE_SECONDS, _PATIENCE_SECONDS = 0.25, 2.0
+_RETRY_MILLISECONDS = 30
 _DRAFT_SECONDS = 0.25
 _CONTENT = ("data", "paint")
 _PLACE = ("scale", "translate", "rotate", "shear", "affine", "units")
@@ -35,7 +37,7 @@ class Preview:
         self._estimates, self._worker = Estimates(), Worker(widget.native, self._working, self._ended)
         self._input: Layer | None = None
         self._view: Box | None = None
-        self._changed = self._failed = self._follows_look = False
+        self._changed = self._failed = self._follows_look = self._pictured = False
         self._started = self._next_draft = 0.0
         # Events come in bursts, and from within napari's own updates, so they are dealt with a turn later.
         self._timer = QTimer(widget.native)
@@ -48,6 +50,11 @@ class Preview:
     def busy(self) -> bool:
         """Whether a newer picture is on its way."""
         return self._worker.job is not None or self._timer.isActive()
+
+    @property
+    def _wanted(self) -> bool:
+        """Whether the user has deleted neither the input nor the preview."""
+        return all(layer is None or layer in self._viewer.layers for layer in (self._input, self.layer))
 
     def settings_changed(self) -> None:
         self._changed = True
@@ -78,7 +85,7 @@ class Preview:
         layer = event.sources[0]
         if event.type == "removed":
             self._wake()
-        elif not isinstance(layer, Layer) or "draft" in layer.metadata:
+        elif not isinstance(layer, Layer) or is_draft(layer):
             return
         elif event.type in _CONTENT + _PLACE and self._widget.uses(layer):
             if layer is self._input:
@@ -90,7 +97,7 @@ class Preview:
             setattr(self.layer, event.type, getattr(layer, event.type))
 
     def _update(self) -> None:
-        if any(layer is not None and layer not in self._viewer.layers for layer in (self._input, self.layer)):
+        if not self._wanted:
             self._untick()
             return
         if self._widget.image.value is not self._input:
@@ -112,23 +119,25 @@ class Preview:
             self._begin(task, seen, view)
 
     def _begin(self, task: Task, seen: Box, view: Box) -> None:
-        grace = self._started + _GRACE_SECONDS - time.monotonic()
-        if self._worker.job is not None and view == self._view and grace > 0:
-            self._timer.start(round(1000 * grace))
+        deadline = self._started + (_GRACE_SECONDS if self._pictured else _PATIENCE_SECONDS)
+        if self._worker.job is not None and view == self._view and time.monotonic() < deadline:
+            self._timer.start(_RETRY_MILLISECONDS)
             return
         if self._changed:
             self._uncover()
         self._worker.start(lambda job: Glimpse(task, seen, self._estimates, job).compute())
         self._view, self._changed, self._follows_look = view, False, task.operation.outputs["image"] == "image"
+        self._follows_look &= not task.source.is_labels
         self._started = self._next_draft = time.monotonic()
+        self._pictured = False
 
     def _working(self, job: Job) -> None:
         now = time.monotonic()
         if now > self._started + _GRACE_SECONDS:
             self._note("working…")
-        if job.drafts and now > self._next_draft and not self._timer.isActive():
+        if job.drafts and now > self._next_draft and self._wanted:
             self._show(job.drafts.pop().result)
-            self._next_draft = now + _DRAFT_SECONDS
+            self._next_draft, self._pictured = now + _DRAFT_SECONDS, True
 
     def _ended(self, job: Job) -> None:
         if job.cancelled:
@@ -164,7 +173,7 @@ class Preview:
         layers = self._viewer.layers
         if self.layer is not None:
             index = layers.index(self.layer)
-            if any(isinstance(layer, Image) and "draft" not in layer.metadata for layer in list(layers)[index:]):
+            if any(isinstance(layer, Image) and not is_draft(layer) for layer in list(layers)[index:]):
                 selected = list(layers.selection)
                 layers.move(index, len(layers))
                 layers.selection = selected

@@ -18,19 +18,20 @@ class Trace:
     """Written by the job, and read by the GUI thread meanwhile."""
 
     def __init__(self) -> None:
-        self._passes: list[list[float]] = []
+        self._falls: list[float] = []
+        self._objective = 0.0
         self._changes: list[float] = []
         self._last: np.ndarray | None = None
 
     def restart(self) -> None:
         """Another image's steps follow."""
-        self._changes, self._last = [], None
+        self._falls, self._changes, self._last = [], [], None
 
     def add_objective(self, iteration: int, value: float) -> None:
+        """Each pass of the solver, on each block, has an objective of its own, so only the falls add up."""
         if iteration:
-            self._passes[-1].append(value)
-        else:
-            self._passes = [*self._passes[-1:], [value]]
+            self._falls.append(self._objective - value)
+        self._objective = value
 
     def add_image(self, image: np.ndarray) -> None:
         sample = np.array(grid_sample(image), float)
@@ -40,12 +41,9 @@ class Trace:
         self._last = sample
 
     def curve(self) -> tuple[list[Series], str, str] | None:
-        """The arguments of `Plot.draw`, once there is a line to draw.
-
-        Each pass of the solver, on each block, has an objective of its own, so only the latest is shown.
-        """
-        if passes := [np.array(values) for values in self._passes if len(values) > 1]:
-            return [Series(np.arange(len(passes[-1])), passes[-1])], "Iteration", "Objective per pixel"
+        """The arguments of `Plot.draw`, once there is a line to draw."""
+        if len(objective := np.cumsum([0, *self._falls])) > 1:
+            return [Series(np.arange(len(objective)), -objective)], "Iteration", "Objective, from its start"
         if len(changes := np.array(self._changes)) > 1:
             return [Series(np.arange(len(changes)) + 2, changes)], "Step", "Change (RMS)"
         return None

@@ -7,26 +7,25 @@ from napari.layers import Image
 from .. import io
 from ..batch.job import process
 from ..core.progress import ProgressCallback
-from ..recipes.recipe import Recipe, operation_of
-from ..recipes.record import record
+from ..recipes.recipe import Recipe, Step, operation_of
 from .files import layer_of, raster_of
 from .layers import Result, Source
 
 
-def run_to_store(source: Source, recipe: Recipe, name: str, title: str, progress: ProgressCallback) -> Result:
+def run_to_store(source: Source, step: Step, name: str, title: str, progress: ProgressCallback) -> Result:
     """The result as a lazy pyramid. A job that was cancelled resumes when it is run again."""
     path = Path(name if name.lower().endswith(".zarr") else name + ".zarr").expanduser()
     if not path.is_absolute():
         raise ValueError(
             f"Give the store's full path, or pick it with the button: {name!r} does not say where it goes."
         )
-    raster = raster_of(source.selection, source.geometry | {"rgb": source.rgb, "metadata": source.metadata})
-    done, history = process(raster, path, recipe, progress=progress), source.metadata.get("recipe")
-    for step in done.steps:
-        history = record(history, step.operation, step.parameters, step.output)
+    values = source.values if source.is_labels else source.selection  # an alpha channel goes along
+    raster = raster_of(values, source.geometry | {"rgb": source.rgb, "metadata": source.metadata})
+    done = process(raster, path, Recipe([step]), progress=progress)
     stored = io.read(path, lazy=True)
     data, options, _ = layer_of(stored, f"{source.name} {title}")
-    options["metadata"]["recipe"] = history
+    options["metadata"] |= source.history(*done.steps)
     if stored.data.shape == raster.data.shape:  # a store holds no rotation or shear
         options |= source.geometry
-    return Result(data, Image, options | (source.look if operation_of(step).outputs[step.output] == "image" else {}))
+    like_input = operation_of(step).outputs[step.output] == "image" and not source.is_labels
+    return Result(data, Image, options | (source.look if like_input else {}))

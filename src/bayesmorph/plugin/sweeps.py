@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import CheckBox, LineEdit, SpinBox
+from magicgui.widgets import CheckBox, LineEdit
 from napari.layers import Layer
 from napari.viewer import ViewerModel
 
 from ..core.progress import Progress
-from .controls import Row, narrow, parse_numbers
 from .estimates import Estimates
+from .fields import Row, narrow_spin_box, parse_numbers
 from .layers import Result, fits_in_memory
 from .steps import Trace
 from .tasks import Task
@@ -25,12 +25,13 @@ class SweepRange(Row):
 
     def __init__(self) -> None:
         self.first, self.last = LineEdit(tooltip="The first value."), LineEdit(tooltip="The last value.")
-        self.number = SpinBox(value=5, min=2, max=_MOST_VALUES, tooltip="How many values.")
+        self.number = narrow_spin_box(
+            " steps", 62, value=5, step=1, min=2, max=_MOST_VALUES, tooltip="How many values."
+        )
         self.log = CheckBox(text="log", tooltip="Step by equal factors, and not by equal amounts.")
         for end, hint in (self.first, "from"), (self.last, "to"):
             end.native.setPlaceholderText(hint)
             end.min_width = 30
-        narrow(self.number)
         super().__init__(self.first, self.last, self.number, self.log)
         self.name, self.label, self.tooltip = "sweep_range", "Values", "The values that the sweep tries."
 
@@ -44,7 +45,7 @@ class SweepRange(Row):
         (first,), (last,) = ends
         if self.log.value and min(first, last) <= 0:
             raise ValueError("Logarithmic steps need values above 0. Raise them, or untick 'log'.")
-        values = (np.geomspace if self.log.value else np.linspace)(first, last, self.number.value)
+        values = (np.geomspace if self.log.value else np.linspace)(first, last, int(self.number.value))
         # Rounded to a hundredth of a step or so, in order that the value shown is the value used.
         digits = 2 - np.floor(np.log10(abs(np.gradient(values)))).astype(int)
         return [first, *map(round, values[1:-1].tolist(), digits[1:-1].tolist()), last]
@@ -74,7 +75,7 @@ class Sweep:
             done = one.run_parts(one.options(), ["image"], estimates, job, trace, part)
             if stack is None:
                 stack = np.empty((len(self.values), *done.outputs["image"].shape), done.outputs["image"].dtype)
-            stack[index], metadata = done.outputs["image"], task.metadata(done.resolved)
+            stack[index], metadata = done.outputs["image"], task.metadata(done)
             recipes.append(metadata.pop("recipe"))
         assert stack is not None
         metadata["sweep"] = {"parameter": self.name, "values": list(self.numbers), "recipes": recipes}

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..core.progress import Progress
 from ..recipes.operation import Operation
-from ..recipes.record import record
+from ..recipes.regions import packed, run_within
+from ..recipes.windows import Window
 from .estimates import Estimates
-from .layers import Box, Result, Source
-from .regions import Region, paste, untouched
+from .layers import Result, Source, load
+from .regions import Region
 from .steps import Reporter, Steps, Trace
-from .windows import Window, area, within
 from .worker import Job
 
 
@@ -24,6 +24,7 @@ class Computed:
     outputs: dict[str, np.ndarray]
     result: Any
     resolved: dict[str, Any]
+    region: dict[str, list[int]] | None = None  # as a recipe holds it
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,14 @@ class Task:
     values: Mapping[str, Any]  # some may be `Deferred`
     adapt: Callable[[dict[str, Any], Source], dict[str, Any]]
     title: str
-    region: Callable[[], Region] | None = None
+    region: Region | None = None
 
     def options(self) -> dict[str, Any]:
         options = {name: value(self.source) if callable(value) else value for name, value in self.values.items()}
         return self.adapt(options, self.source) | {"axes": self.source.axes_from_end}
 
-    def metadata(self, resolved: Mapping[str, Any], output: str = "image") -> dict[str, Any]:
-        missing = {"nodata": resolved["nodata"]} if output == "image" and resolved["nodata"] is not None else {}
-        return {"recipe": record(self.source.metadata.get("recipe"), self.operation.name, resolved, output)} | missing
+    def metadata(self, done: Computed, output: str = "image") -> dict[str, Any]:
+        return self.source.history(self.source.step(self.operation.name, done.resolved, output, region=done.region))
 
     def layers(self, done: Computed) -> list[Result]:
         return [
@@ -51,14 +51,14 @@ class Task:
                 data,
                 self.operation.outputs[name],
                 self.title if name == "image" else name,
-                metadata=self.metadata(done.resolved, name),
+                metadata=self.metadata(done, name),
             )
             for name, data in done.outputs.items()
         ]
 
     def run_whole(self, options: Mapping[str, Any], names: Sequence[str], steps: Steps, progress: Progress) -> Computed:
         loading, computing = progress.split([0.05, 0.95])
-        image, report = self.source.read(loading), Reporter(computing, steps.trace)
+        image, report = load(self.source.values, loading), Reporter(computing, steps.trace)
         result, resolved = self.operation.run(image, options, progress=report, on_step=steps)
         return Computed({name: self.operation.output(result, name) for name in names}, result, resolved)
 
@@ -72,33 +72,17 @@ class Task:
         progress: Progress,
     ) -> Computed:
         """The region, or else all, under estimates that may have been made already."""
-        source, operation, outputs = self.source, self.operation, {}
-        measuring, computing = progress.split([1, 4])
-        region = None if self.region is None else self.region()
-        resolved = estimates.resolve(operation, source, options, measuring)
-        if region is None:
+        source, (measuring, computing) = self.source, progress.split([1, 4])
+        mask = None if self.region is None else self.region(tuple(slice(0, size) for size in source.shape))
+        if mask is not None and not mask.any():
+            raise ValueError("The region marks no part of the image. Draw or paint on it, or choose Whole image.")
+        resolved = estimates.resolve(self.operation, source, options, measuring)
+        if mask is None:
             return self.run_whole(resolved, names, Steps(job, source, trace), computing)
-        windows = self._windows(region.boxes, resolved)
-        for window, part in zip(windows, computing.split([area(each.outer) for each in windows]), strict=True):
-            steps, mask = Steps(job, source.cropped(window.core), trace), region.mask(window.core)
-            result, _ = operation.run(
-                window.read(),
-                window.narrow(resolved),
-                progress=Reporter(part, trace),
-                on_step=lambda image, steps=steps, window=window: steps(window.trim(image)),
-            )
-            for name in names:
-                core = window.trim(operation.output(result, name))
-                if name not in outputs:
-                    outputs[name] = untouched(source, operation.outputs[name], core)
-                paste(within(outputs[name], window.core, source.rgb), core, mask, source.rgb)
-        return Computed(outputs, result, resolved)
 
-    def _windows(self, boxes: Sequence[Box], options: Mapping[str, Any]) -> list[Window]:
-        """One for each box, or one around them all if that is less to compute."""
-        hull = tuple(
-            slice(min(span.start for span in spans), max(span.stop for span in spans))
-            for spans in zip(*boxes, strict=True)
-        )
-        plans = [[Window.around(self.source, box, self.operation, options) for box in plan] for plan in ([hull], boxes)]
-        return min(plans, key=lambda windows: sum(area(window.outer) for window in windows))
+        def callbacks(window: Window, part: Progress) -> dict[str, Any]:
+            steps = Steps(job, source.cropped(window.core), trace)
+            return {"progress": Reporter(part, trace), "on_step": lambda image: steps(window.trim(image))}
+
+        outputs, result = run_within(self.operation, source.values, resolved, mask, names, computing, callbacks)
+        return Computed(outputs, result, resolved, packed(mask))

@@ -1,7 +1,7 @@
 """A chain of steps that can be saved, loaded, run again, and written as Python."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,16 +9,20 @@ from numpy.typing import ArrayLike
 
 from .._version import __version__
 from ..core.checks import Range, one_of
+from ..core.prepare import as_array
 from ..core.progress import Progress, ProgressCallback
 from ..core.saving import PathLike, check_keys, load_document, save_document
 from .binary import BINARY_OPERATIONS
+from .labels import keeps_labels, relabelled
 from .operation import Operation
 from .operations import OPERATIONS
+from .regions import check_packed, run_within, unpacked
 from .values import from_json, to_json, to_python
 from .workbench import WORKBENCH_OPERATIONS
 
 FORMAT, VERSION = "bayesmorph recipe", 1
 _KNOWN = OPERATIONS | BINARY_OPERATIONS | WORKBENCH_OPERATIONS
+_RARE = ("labels", "region")
 _STEP_COUNT = Range("The number of steps in a recipe", 1, 100)
 
 
@@ -26,34 +30,60 @@ _STEP_COUNT = Range("The number of steps in a recipe", 1, 100)
 class Step:
     """One operation, by the name of its function, with its options and the output that goes on to the next step.
 
-    Options that are left out take the values that the widgets start with.
+    Options that are left out take the values that the widgets start with. With `labels`, the input is a label
+    image whose labels are all one foreground. A `region`, from `regions.packed`, limits a filter to its pixels.
     """
 
     operation: str
     parameters: Mapping[str, Any] = field(default_factory=dict)
     output: str = "image"
     package_version: str = __version__
+    labels: bool = False
+    region: Mapping[str, list[int]] | None = None
 
     def __post_init__(self) -> None:
         row = _KNOWN[one_of("operation", self.operation, _KNOWN)]
         check_keys(self.parameters, f"The parameter list of {self.operation}", [], [*row.defaults, "axes"])
         one_of(f"The output of {self.operation}", self.output, row.outputs)
+        if not isinstance(self.labels, bool):
+            raise ValueError(f"labels must be true or false, not {self.labels!r}.")
+        if self.region is not None:
+            if self.operation not in OPERATIONS:
+                raise ValueError(f"{self.operation} cannot be limited to a region. Leave the region out.")
+            check_packed(self.region)
 
     def run(self, image: ArrayLike, *, progress: ProgressCallback | None = None) -> np.ndarray:
         """The step's output. Line fields are reduced to their maximum, so that it has the image's shape."""
-        row = operation_of(self)
-        output = row.output(row.function(image, **row.defaults | dict(self.parameters), progress=progress), self.output)
+        row = _KNOWN[self.operation]
+        options = row.defaults | dict(self.parameters)
+        values = as_array(image) > 0 if self.labels else np.asanyarray(image)
+        if self.region is None:
+            output = row.output(row.function(values, **options, progress=progress), self.output)
+        else:
+            mask, (measuring, filtering) = unpacked(self.region, values.shape), Progress(progress).split([1, 4])
+            options = row.resolve(values, options, progress=measuring)
+            output = run_within(row, values, options, mask, [self.output], filtering)[0][self.output]
+        if self.labels and keeps_labels(self.operation, options, self.output):
+            return relabelled(output, np.asarray(image), options.get("axes"))
         return np.fmax.reduce(output, axis=0) if row.outputs[self.output] == "lines" else output
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields, without `labels` and `region` where they are unset."""
+        entries = {name: value for name, value in vars(self).items() if value or name not in _RARE}
+        return entries | {"parameters": dict(self.parameters)}
 
 
 def operation_of(step: Step) -> Operation:
-    return _KNOWN[step.operation]
+    """The step's row of the table. A region lies on the whole image, so a step with one cannot be cut into chunks."""
+    row = _KNOWN[step.operation]
+    return row if step.region is None else replace(row, reach=None)
 
 
 def _source(step: Step) -> str:
     row, options = operation_of(step), operation_of(step).defaults | dict(step.parameters)
-    if step.operation not in OPERATIONS:
-        return f"bm.recipes.Step({step.operation!r}, {to_python(options)}, {step.output!r}).run(image)"
+    rare = "".join(f", {name}={to_python(getattr(step, name))}" for name in _RARE if getattr(step, name))
+    if rare or step.operation not in OPERATIONS:
+        return f"bm.recipes.Step({step.operation!r}, {to_python(options)}, {step.output!r}{rare}).run(image)"
     changed = {name: to_python(value) for name, value in options.items()}
     lines = [
         f"    {name}={text},\n" for name, text in changed.items() if text != to_python(row.arguments[name].default)
@@ -93,7 +123,7 @@ class Recipe:
 
     def to_dict(self) -> dict[str, Any]:
         """The form that a result layer holds in `metadata["recipe"]`."""
-        return {"steps": [vars(step) | {"parameters": dict(step.parameters)} for step in self.steps]}
+        return {"steps": [step.to_dict() for step in self.steps]}
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> Self:
@@ -101,7 +131,7 @@ class Recipe:
         steps = check_keys(content, "A recipe", ["steps"])["steps"]
         if not isinstance(steps, list):
             raise ValueError("A recipe's steps must be a list.")
-        optional = ["parameters", "output", "package_version"]
+        optional = ["parameters", "output", "package_version", *_RARE]
         return cls([Step(**check_keys(step, f"Step {n}", ["operation"], optional)) for n, step in enumerate(steps, 1)])
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:

@@ -13,7 +13,9 @@ from napari.viewer import ViewerModel, current_viewer
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QSizePolicy
 
-from ..controls import LayerArray, combo, layer_combo, parts_of
+from ..controls import LayerArray
+from ..export import ask_destination
+from ..fields import combo, layer_combo, parts_of, side_by_side
 from ..layers import SLICE, SLICES, VOLUME, Result, Source
 from ..scrolling import Scroller
 from ..worker import Job, Worker
@@ -34,6 +36,7 @@ class Outcome:
 
 
 Work = Callable[[Job], Outcome]
+Conditions = list[tuple[Sequence[Widget], bool]]  # controls, and whether they have any effect
 
 
 def explain(error: Exception) -> str:
@@ -49,6 +52,7 @@ def explain(error: Exception) -> str:
 class JobWidget(Container):
     """A subclass makes its controls, passes them to `lay_out`, and says in `prepare` what Run does."""
 
+    purpose: str  # what the status line says until the first run
     layer_kinds: tuple[type[Layer], ...] = (Image,)
 
     def __init__(self, napari_viewer: ViewerModel | None = None) -> None:
@@ -95,17 +99,19 @@ class JobWidget(Container):
         self._folded: list[Widget] = []
 
     def lay_out(self, main: Sequence[Widget], folded: Sequence[Widget], below: Sequence[Widget] = ()) -> None:
-        """Put the controls in place. `below` go under the status line, at full width."""
+        """Put the controls in place. `below` go under Run, at full width."""
         self._controls, self._folded = [self.image, self.scope, *main, *folded], list(folded)
         self.extend([self.image, self.scope, *main, self.advanced, *folded])
-        buttons = Container(widgets=[self.run, self.cancel], layout="horizontal", labels=False)
-        self._footer = Container(widgets=[buttons, self.progress, self.status, *below], labels=False)
-        buttons.margins = self._footer.margins = (0, 0, 0, 0)
+        buttons = side_by_side(self.run, self.cancel)
+        # The status line comes last, as its changing height would move a plot or a button under the mouse.
+        self._footer = Container(widgets=[buttons, *below, self.progress, self.status], labels=False)
+        self._footer.margins = (0, 0, 0, 0)
         # Set on the whole widget, a least width would override the greater one that the controls may need.
         buttons.min_width = _LEAST_WIDTH - 18
         self.scroller = Scroller(self.native)  # the footer stays in sight
         self.native.layout().addWidget(self._footer.native)
-        self.progress.visible = False
+        self.progress.visible, self.advanced.visible = False, bool(folded)
+        self.say(self.purpose)
         if self.viewer.layers.selection.active in self.image.choices:
             self.image.value = self.viewer.layers.selection.active
         self.run.changed.connect(self._start)
@@ -115,9 +121,12 @@ class JobWidget(Container):
                 control.changed.connect(self.refresh)
         self.refresh()
 
+    def conditions(self) -> Conditions:
+        return [([self.scope], self.image.value is not None and self.image.value.ndim > 2)]
+
     def applies(self, control: Widget) -> bool:
         """Whether a control has any effect, as the others stand."""
-        return control is not self.scope or (self.image.value is not None and self.image.value.ndim > 2)
+        return all(holds for controls, holds in self.conditions() if control in controls)
 
     def refresh(self) -> None:
         """Show the controls that apply."""
@@ -165,6 +174,21 @@ class JobWidget(Container):
         self._started = self._next_draft = time.monotonic()
         self._show_busy(True)
         self.say("Working… The first run of a method also compiles it, which takes some seconds.")
+
+    def write_file(self, title: str, name: str, suffix: str, write: Callable[..., None]) -> None:
+        """Ask for a path, and call `write(path, overwrite=…)` in the worker."""
+        if self.busy:
+            self.say("Wait until the job is done, or cancel it, and then save.")
+            return
+        destination = ask_destination(self.native, title, name, suffix)
+        if destination is None:
+            return
+
+        def work(job: Job) -> Outcome:
+            write(destination.path, overwrite=destination.overwrite)
+            return Outcome([], f"Saved {destination.path.name}.")
+
+        self.start(lambda: work)
 
     def _show_busy(self, busy: bool) -> None:
         self.run.enabled, self.cancel.enabled, self.progress.visible, self.progress.value = not busy, busy, busy, 0

@@ -4,20 +4,21 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import LineEdit, SpinBox, Widget
+from magicgui.widgets import LineEdit, SpinBox
 from napari.layers import Labels, Layer
 from napari.viewer import ViewerModel
 
 from ...core.checks import Range
 from ...core.progress import Progress
 from ...recipes.parameters import Parameter
-from ...recipes.record import record
-from ..controls import Deferred, FootprintControl, Sized, combo, control_for, layer_combo, parse_numbers
+from ..controls import control_for
+from ..fields import combo, layer_combo, parse_numbers, percent
+from ..loaded import Loaded
+from ..sized import FootprintControl
 from ..worker import Job
 from . import binary_methods as methods
-from .base import Outcome, Work
-from .binary_base import LearningWidget, percent
-from .binary_layers import Loaded
+from .base import Conditions, Outcome, Work
+from .learning import LearningWidget
 
 Method = Callable[[Loaded, Progress], methods.Cleaned]
 
@@ -46,20 +47,10 @@ def _checked(control: Any) -> float:
     return float(control.parameter.limits.number(control.value))
 
 
-class _FurtherElement(FootprintControl):
-    """A footprint that may be left out."""
-
-    def __init__(self, viewer: ViewerModel, name: str) -> None:
-        Sized.__init__(self, viewer, ["Square", "Disc", "Line"], ["None"], "5")
-        self.name, self.label = name, "Or element"
-        self.tooltip = "A further shape. What holds any one of the elements stays."
-
-    def get_value(self) -> Deferred | None:
-        return None if self.shape.value == "None" else super().get_value()
-
-
 class BinaryWidget(LearningWidget):
     """Cleans a mask with a filter that follows from elements, from a model or from training layers."""
+
+    purpose = "Removes specks or holes from a mask, given what you know of its true shapes."
 
     def __init__(self, napari_viewer: ViewerModel | None = None) -> None:
         super().__init__(napari_viewer)
@@ -101,9 +92,10 @@ class BinaryWidget(LearningWidget):
             label="Window",
             tooltip="The pixels that decide each pixel: 5, 9 or 21. In a volume, the cross has 7 and the others 19.",
         )
+        further = {"label": "Or element", "tooltip": "A further shape. What holds any one of the elements stays."}
         self.elements: list[Any] = [
             control_for("element", _ELEMENT, self.viewer),
-            *(_FurtherElement(self.viewer, name) for name in ("second_element", "third_element")),
+            *(FootprintControl(self.viewer, "None", name=f"{nth}_element", **further) for nth in ("second", "third")),
         ]
         self._make_model_controls()
         self.fitted: methods.Fitted | None = None
@@ -152,10 +144,11 @@ class BinaryWidget(LearningWidget):
             return "table" if self.noise.value == "both" else self.model_filter.value
         return self.trained_filter.value if self.given.value == "training" else self.given.value
 
-    def applies(self, control: Widget) -> bool:
+    def conditions(self) -> Conditions:
         given = self.given.value
         model, training = given == "model", given == "training"
-        rules = [
+        return [
+            *super().conditions(),
             ([self.noise], given in ("elements", "model") or self._kind == "basis"),
             (self.elements, given == "elements"),
             ([self.model_filter], model and self.noise.value != "both"),
@@ -165,7 +158,6 @@ class BinaryWidget(LearningWidget):
             ([self.window], self._kind in ("table", "basis")),
             ([self.file], given == "file"),
         ]
-        return all(holds for controls, holds in rules if control in controls) and super().applies(control)
 
     def refresh(self) -> None:
         super().refresh()
@@ -217,12 +209,10 @@ class BinaryWidget(LearningWidget):
             loading, computing = Progress(job.progress).split([0.05, 0.95])
             image = read(loading)
             cleaned = method(image, computing)
-            recipe: Any = image.source.metadata.get("recipe")
-            for operation, parameters in cleaned.steps:
-                recipe = record(recipe, operation, parameters)
-            changed = np.count_nonzero((cleaned.values > image.values) | (cleaned.values < image.values))
+            steps = [image.source.step(*step) for step in cleaned.steps]
+            changed = np.count_nonzero((cleaned.image.values > image.values) | (cleaned.image.values < image.values))
             message = f"Changed {percent(changed / max(image.values.size, 1))} of the pixels. {cleaned.message}"
-            return Outcome([image.result(cleaned.values, cleaned.title, recipe)], message, cleaned)
+            return Outcome([cleaned.image.result(cleaned.title, *steps)], message, cleaned)
 
         return work
 

@@ -12,8 +12,8 @@ from ... import random_sets as rs
 from ...core.binary import as_binary
 from ...core.footprints import disc, flat_footprint
 from ...core.progress import Progress
-from .binary_base import percent, require_axes
-from .binary_layers import Loaded
+from ..fields import percent
+from ..loaded import Loaded
 
 Fitted = rs.MaskFilter | rs.TableFilter | rs.BasisFilter
 
@@ -26,7 +26,7 @@ _LARGEST_BALL = 1.5  # the next has too many patterns to enumerate
 class Cleaned:
     """A filtered image, and how it came about."""
 
-    values: np.ndarray
+    image: Loaded
     title: str
     steps: Sequence[tuple[str, dict[str, Any]]]  # for the recipe: operations and their parameters
     message: str
@@ -72,17 +72,17 @@ def _window(radius: float, image: Loaded) -> np.ndarray:
 
 def _apply(image: Loaded, fitted: Fitted, message: str, progress: Progress, warning: str = "") -> Cleaned:
     if isinstance(fitted, rs.TableFilter):
-        require_axes(image, fitted.footprint.ndim)
+        image.require_axes(fitted.footprint.ndim)
         image.require_binary("a window table")
     elif isinstance(fitted, rs.MaskFilter):
-        require_axes(image, fitted.low.ndim)
+        image.require_axes(fitted.low.ndim)
         if fitted.low.dtype == bool:
             image.require_binary("a filter of binary masks")
     else:
-        require_axes(image, fitted.elements.ndim - 1)
+        image.require_axes(fitted.elements.ndim - 1)
     values = fitted(image.values, **image.options, progress=progress)
     step = "random_set_filter", {"filter": fitted.document(), **image.options}
-    return Cleaned(values, _TITLES[fitted.kind], [step], message, warning, fitted)
+    return Cleaned(image.holding(values), _TITLES[fitted.kind], [step], message, warning, fitted)
 
 
 def _error(fitted: Fitted) -> str:
@@ -95,16 +95,16 @@ def _error(fitted: Fitted) -> str:
 def by_elements(image: Loaded, footprints: Sequence[Any], noise: str, progress: Progress) -> Cleaned:
     elements = [flat_footprint(each, len(image.source.axes)).astype(int).tolist() for each in footprints]
     kinds = ["union", "intersection"] if noise == "both" else [noise]
-    values, steps = image.values, []
+    cleaned, steps = image, []
     for kind, part in zip(kinds, progress.split(len(kinds)), strict=True):
         options = {"footprint": elements, "noise": kind, **image.options}
-        values = rs.map_filter(values, **options, progress=part)
+        cleaned = cleaned.holding(rs.map_filter(cleaned.values, **options, progress=part))
         steps.append(("map_filter", options))
     title = {"union": "opened", "intersection": "closed", "both": "opened and closed"}[noise]
     message = "The image is grey, so each of its levels was filtered. " * image.grey
     if noise == "both":
         message += "For noise of both kinds, opening and closing is not optimal; a window table is. "
-    return Cleaned(values, title, steps, message + "To predict the error, use a Boolean model.")
+    return Cleaned(cleaned, title, steps, message + "To predict the error, use a Boolean model.")
 
 
 def by_adaptive_mask(image: Loaded, models: Models, example: Loaded | None, progress: Progress) -> Cleaned:
@@ -121,7 +121,7 @@ def by_adaptive_mask(image: Loaded, models: Models, example: Loaded | None, prog
     )
     message = found + "This filter does not predict its error."
     steps = [("adaptive_filter", described | options)]
-    return Cleaned(adapted.image, "adaptive mask", steps, message, "" if adapted.low_noise else warning)
+    return Cleaned(image.holding(adapted.image), "adaptive mask", steps, message, "" if adapted.low_noise else warning)
 
 
 def by_designed_table(

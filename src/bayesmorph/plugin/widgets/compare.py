@@ -1,51 +1,45 @@
 """The Compare widget."""
 
-from collections.abc import Callable
+import functools
 from dataclasses import replace
 from typing import Any
 
-from magicgui.widgets import Container, PushButton, Slider, Widget
+from magicgui.widgets import PushButton, Slider
 from napari.layers import Image, Labels, Layer, Shapes
 from napari.viewer import ViewerModel
-from qtpy.QtCore import QEvent, QObject, QTimer
+from qtpy.QtCore import QTimer
 
 from ...core.baselines import METHODS
 from ...core.progress import Progress
 from ...recipes.parameters import PARAMETERS
 from ...recipes.workbench import DEGRADE
-from ..controls import combo, control_for, layer_combo
-from ..export import ask_destination, write_csv
-from ..layers import SLICE, SLICES, Source
+from ..controls import control_for
+from ..export import write_csv
+from ..fields import combo, layer_combo, side_by_side
+from ..layers import SLICE, Result, Source
 from ..plots import COLOURS, Plot
+from ..regions import AREAS, LINES, outlines
 from ..worker import Job
-from .base import JobWidget, Outcome, Work, explain
-from .binary_base import button_row
+from .base import Conditions, JobWidget, Outcome, Work, explain
 from .compare_jobs import KIND_CHOICES, Comparison, Report, last_step
 from .compare_parts import LayerList, ScoreTable, short_name
-from .compare_shapes import LINES, REGIONS, drawn, on_layer
 from .compare_views import Curtain, Grid, View
 
 _CURTAIN_STEPS = 1000
 
 
-class _Closing(QObject):
-    """Calls back when its widget is closed, or taken out of its dock."""
-
-    def __init__(self, owner: QObject, callback: Callable[[], None]) -> None:
-        super().__init__(owner)
-        self._callback = callback
-        owner.installEventFilter(self)
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        undocked = event.type() == QEvent.Type.ParentChange and watched.parent() is None
-        if undocked or event.type() == QEvent.Type.Close:
-            self._callback()
-        return False
+def _blank_shapes(source: Source, job: Job) -> Outcome:
+    """A layer to draw in. napari compiles its drawing code for the first shapes, which had better happen here."""
+    Shapes().add([[[0, 0], [1, 1]]] * 2, shape_type=["line", "rectangle"])
+    width = max(source.shape[axis] for axis in source.plane) / 200
+    look = {"edge_color": COLOURS[1], "face_color": "transparent", "edge_width": width, "opacity": 1}
+    return Outcome([Result(None, Shapes, {"name": "drawn", "ndim": len(source.part)} | source.geometry | look)])
 
 
 class CompareWidget(JobWidget):
     """Shows layers against each other, scores them, and adds the usual filters to beat."""
 
+    purpose = "Choose a View to see the ticked layers against each other, or press Run to measure them."
     layer_kinds = (Image, Labels)
 
     def __init__(self, napari_viewer: ViewerModel | None = None) -> None:
@@ -62,7 +56,7 @@ class CompareWidget(JobWidget):
         self.lay_out(
             [self.layers, self.view, self.against, self.curtain, self.task, self.reference, self.drawing],
             [self.kind, self.baseline, self.nodata],
-            [self.table, self.plot, button_row(self.add_baselines, self.export)],
+            [side_by_side(self.add_baselines, self.export), self.table, self.plot],
         )
         self.table.visible = self.plot.visible = False
         self._start_on_the_input()
@@ -76,7 +70,7 @@ class CompareWidget(JobWidget):
         self.draw.changed.connect(self._start_drawing)
         self.add_baselines.changed.connect(lambda: self.start(self._prepare_baselines))
         self.export.changed.connect(self._export)
-        _Closing(self.native, self._closed)
+        self._worker.closed.connect(self._closed)
 
     def _make_controls(self) -> None:
         viewer = self.viewer
@@ -131,10 +125,7 @@ class CompareWidget(JobWidget):
         )
         self.draw = PushButton(text="Draw", name="draw", tooltip="Then drag on the image: a line, or a flat region.")
         self.draw.max_width = 60
-        self.drawing = Container(
-            widgets=[self.shapes, self.draw], layout="horizontal", labels=False, name="drawing", label="Shapes"
-        )
-        self.drawing.margins, self.drawing.tooltip = (0, 0, 0, 0), self.shapes.tooltip
+        self.drawing = side_by_side(self.shapes, self.draw, name="drawing", label="Shapes", tooltip=self.shapes.tooltip)
         self.kind = combo(
             [(label, kind) for kind, label in KIND_CHOICES.items()],
             name="kind",
@@ -168,14 +159,14 @@ class CompareWidget(JobWidget):
             if sources and last_step(selected.metadata).get("operation") not in (None, DEGRADE.name):
                 self.image.value = max(sources, key=lambda layer: len(layer.name))
 
-    def applies(self, control: Widget) -> bool:
+    def conditions(self) -> Conditions:
         task = self.task.value
-        rules: list[tuple[list[Widget], bool]] = [
+        return [
+            *super().conditions(),
             ([self.against, self.curtain], self.view.value == "curtain"),
             ([self.reference, self.scope], task != "profile"),
             ([self.drawing], task in ("scores", "profile")),
         ]
-        return all(holds for controls, holds in rules if control in controls) and super().applies(control)
 
     def _stage_soon(self, *_: Any) -> None:
         self._soon.start(0)
@@ -230,17 +221,16 @@ class CompareWidget(JobWidget):
         self.view.value, self.shapes.value = "normal", None
 
     def _start_drawing(self) -> None:
-        try:
-            source = Source.of(self.image.value, self.viewer)
-        except ValueError as error:
-            self.say(explain(error), error=True)
-            return
+        if self.shapes.value is not None:
+            self._hand_over_the_pen()
+        elif self.busy:
+            self.say("Wait until the job is done, or cancel it, and then draw.")
+        else:
+            self.start(lambda: functools.partial(_blank_shapes, Source.of(self.image.value, self.viewer)))
+
+    def _hand_over_the_pen(self) -> None:
         if self.view.value == "grid":  # the shapes would get a panel of their own
             self.view.value = "normal"
-        if self.shapes.value is None:
-            width = max(source.data.shape[axis] for axis in source.axes) / 200
-            look = {"edge_color": COLOURS[1], "face_color": "transparent", "edge_width": width, "opacity": 1}
-            self.shapes.value = self.viewer.add_shapes(name="drawn", ndim=len(source.part), **source.geometry, **look)
         shapes, layers, line = self.shapes.value, self.viewer.layers, self.task.value == "profile"
         layers.move(layers.index(shapes), len(layers))
         layers.selection.active, shapes.visible, shapes.mode = shapes, True, "add_line" if line else "add_rectangle"
@@ -255,7 +245,7 @@ class CompareWidget(JobWidget):
 
     def _shapes_changed(self, event: Any) -> None:
         settled = str(event.action) in ("added", "changed")
-        if settled and self.task.value == "profile" and not self.busy and drawn(self.shapes.value, LINES):
+        if settled and self.task.value == "profile" and not self.busy and set(LINES) & set(event.source.shape_type):
             self.start(self.prepare)
 
     def _comparison(self, layers: list[Layer], scope: str) -> Comparison:
@@ -271,17 +261,16 @@ class CompareWidget(JobWidget):
         if not layers:
             raise ValueError("There is nothing to compare. Tick a result under Layers, or press Add baselines.")
         if task == "profile":
-            if not (lines := drawn(self.shapes.value, LINES)):
+            lines = [outlines(self.shapes.value, LINES, each) for each in (comparison.original, *comparison.layers)]
+            if not lines[0]:
                 raise ValueError("There is no line yet. Press Draw, and drag across the image.")
-            pairs = zip((original, *layers), (comparison.original, *comparison.layers), strict=True)
-            paths = [on_layer(lines[-1], layer, source.axes) for layer, source in pairs]
+            paths = [each[-1] for each in lines]
             return lambda job: comparison.profiles(paths, Progress(job.progress))
         reference = None if truth is None else self.source(truth)
         if task != "scores":
             return lambda job: comparison.residues(task, reference, Progress(job.progress))
-        shown = Source.of(original, self.viewer, SLICES).axes
-        outlines = [on_layer(outline, original, shown) for outline in drawn(self.shapes.value, REGIONS)]
-        return lambda job: comparison.scores(reference, outlines, shown, Progress(job.progress))
+        regions = outlines(self.shapes.value, AREAS, comparison.original)
+        return lambda job: comparison.scores(reference, regions, Progress(job.progress))
 
     def _prepare_baselines(self) -> Work:
         comparison = self._comparison(self.layers.ticked, self.scope.value)
@@ -289,6 +278,9 @@ class CompareWidget(JobWidget):
         return lambda job: comparison.baselines(methods, Progress(job.progress))
 
     def finished(self, outcome: Outcome, layers: list[Layer]) -> None:
+        if layers and isinstance(layers[0], Shapes):
+            self.shapes.value = layers[0]
+            self._hand_over_the_pen()
         if any("comparison" in layer.metadata for layer in layers):  # a view would hide them
             self.view.value = "normal"
         if (report := outcome.details) is None:
@@ -305,15 +297,5 @@ class CompareWidget(JobWidget):
     def _export(self) -> None:
         report = self._report
         assert report is not None
-        if self.busy:
-            self.say("Wait until the job is done, or cancel it, and then export.")
-            return
         name = f"{report.original} {'profile' if report.series else 'scores'}"
-        if (destination := ask_destination(self.native, "Export the numbers", name, ".csv")) is None:
-            return
-
-        def work(job: Job) -> Outcome:
-            write_csv(destination.path, report.rows, overwrite=destination.overwrite)
-            return Outcome([], f"Saved {destination.path.name}.")
-
-        self.start(lambda: work)
+        self.write_file("Export the numbers", name, ".csv", functools.partial(write_csv, rows=report.rows))

@@ -12,13 +12,11 @@ from ...core.baselines import METHODS
 from ...core.prepare import as_array, marked_missing
 from ...core.progress import Progress
 from ...core.radiance import SAR_KINDS, from_intensity, likeliest_kind, to_intensity
-from ...recipes.record import record
 from ...recipes.workbench import BASELINE, KIND_LABELS
 from ..layers import Source, display_range
 from ..plots import Series
+from ..regions import filled
 from .base import Outcome
-from .compare_shapes import region_mask
-from .spectrum_bands import pixel_size
 
 LAYER = "Layer"
 KIND_CHOICES = {"auto": "Guess", "grey": "Grey levels", **KIND_LABELS}
@@ -49,6 +47,13 @@ def _size(source: Source) -> str:
     return " × ".join(map(str, source.selection.shape))
 
 
+def _region(outline: np.ndarray, frame: tuple[int, ...], number: int) -> np.ndarray:
+    mask = filled(outline, *(slice(0, side) for side in frame))
+    if mask.sum() < 2:
+        raise ValueError(f"Region {number} covers under two pixels of the input. Move it, enlarge it or delete it.")
+    return mask
+
+
 @dataclass(frozen=True)
 class Comparison:
     """An input, the layers to hold against it, and what the user has said of their values."""
@@ -58,15 +63,11 @@ class Comparison:
     kind: str
     nodata: float | None
 
-    def _nodata(self, source: Source) -> float | None:
-        nodata = source.metadata.get("nodata") if self.nodata is None else self.nodata
-        return None if nodata is None or source.is_labels else np.asarray(nodata).item()
-
     def _read(self, source: Source, progress: Progress, kind: str = "grey") -> np.ndarray:
         """Floats of this kind, with NaN for missing pixels. All the labels of a Labels layer count as 1."""
         data = as_array(source.read(progress), f"“{source.name}”")
         values = np.array(data > 0 if source.is_labels else data, float)
-        marked = marked_missing(data, self._nodata(source))
+        marked = marked_missing(data, source.nodata(self.nodata))
         values[~np.isfinite(values) | (False if marked is None else marked)] = np.nan
         own = _stated_kind(source) if self.kind == "auto" and kind != "grey" else None
         return values if own in (None, kind) else from_intensity(to_intensity(values, str(own)), kind)
@@ -88,13 +89,11 @@ class Comparison:
         note = "" if stated else f"Took the values as {KIND_CHOICES[kind].lower()}; see More options."
         return values, kind, note
 
-    def scores(
-        self, reference: Source | None, outlines: Sequence[np.ndarray], shown: Sequence[int], progress: Progress
-    ) -> Outcome:
-        """The table. `outlines` are those of the regions along the `shown` axes, and hold for every slice."""
+    def scores(self, reference: Source | None, outlines: Sequence[np.ndarray], progress: Progress) -> Outcome:
+        """The table. `outlines` are those of the regions in the plane on view, and hold for every slice."""
 
         def slices(values: np.ndarray) -> np.ndarray:
-            return np.moveaxis(values, shown, (-2, -1))
+            return np.moveaxis(values, sorted(self.original.plane), (-2, -1))
 
         first, second, *parts = progress.split(len(self.layers) + 2)
         original, kind, note = self._input(first)
@@ -102,7 +101,7 @@ class Comparison:
         if reference is not None:
             clean = slices(self._aligned(reference, second.part(0, 0.5), kind))
             truth = comparison.Truth(clean, kind, second.part(0.5, 1))
-        regions = [region_mask(outline, original.shape[-2:], n) for n, outline in enumerate(outlines, 1)]
+        regions = [_region(outline, original.shape[-2:], n) for n, outline in enumerate(outlines, 1)]
         rows = []
         for source, part in zip(self.layers, parts, strict=True):
             part(0)
@@ -123,7 +122,7 @@ class Comparison:
 
     def profiles(self, paths: Sequence[np.ndarray], progress: Progress) -> Outcome:
         """`paths` is one line in the pixels of the input, and then in those of each layer."""
-        spacing, unit = pixel_size(self.original)
+        spacing, unit = self.original.pixel_size
         places, distances = comparison.along(paths[0], spacing)
         series, x_label = [], f"Distance ({unit})"
         for source, path, part in zip(self.layers, paths[1:], progress.split(len(self.layers)), strict=True):
@@ -167,15 +166,12 @@ class Comparison:
         source, (_, kind, note) = self.original, self._input(first)
         if source.is_labels:
             raise ValueError("The baselines filter grey levels. Convert the Labels layer to an image first.")
-        data, nodata, results, sizes = source.read(), self._nodata(source), [], []
+        data, nodata, results, sizes = source.read(), source.nodata(self.nodata), [], []
         for name, part in zip(methods, parts, strict=True):
-            method, options = (
-                METHODS[name],
-                {"method": name, "kind": kind, "axes": source.axes_from_end, "nodata": nodata},
-            )
+            method = METHODS[name]
+            options = {"method": name, "kind": kind, "axes": source.axes_from_end, "nodata": nodata}
             result = BASELINE.function(data, **options, progress=part)
-            recipe = record(source.metadata.get("recipe"), BASELINE.name, options | {"size": result.size})
-            metadata = {"recipe": recipe} | ({} if nodata is None else {"nodata": nodata})
+            metadata = source.history(source.step(BASELINE.name, options | {"size": result.size}))
             results.append(
                 source.result(result.image, "image", method.title, metadata=metadata, visible=len(methods) == 1)
             )

@@ -12,7 +12,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QHeaderView, QListWidget, QListWidgetItem, QTableWidget, QTableWidgetItem
 
 from ...core import comparison as measures
-from ..layers import pixels
+from ..layers import is_draft, pixels
 from .compare_jobs import LAYER, last_step
 
 _LIST_HEIGHT, _TABLE_HEIGHT, _ROW_HEIGHT, _NUMBER_WIDTH, _NAME_WIDTH = 84, 226, 19, 50, 100
@@ -73,7 +73,7 @@ class LayerList(Container):
         self._on_change()
 
     def reset_choices(self, *_: Any) -> None:
-        self._listed = [x for x in self._viewer.layers if isinstance(x, Image | Labels) and "draft" not in x.metadata]
+        self._listed = [x for x in self._viewer.layers if isinstance(x, Image | Labels) and not is_draft(x)]
         scrolled = self.items.verticalScrollBar().value()
         self.items.clear()
         for layer in self._listed:

@@ -9,6 +9,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 from napari.viewer import ViewerModel
 
+from ..geometry import geometry_of, to_world
 from ..layers import pixels
 
 _GRIP_PIXELS, _NAME_POINTS = 12, 9
@@ -115,7 +116,8 @@ class Curtain(View):
             return float(self._left.world_to_data(event.position)[self._axis]) + 0.5
 
         camera = viewer.scene.camera
-        on_screen = abs(column() - self._cut) * abs(self._left.scale[self._axis]) * camera.zoom
+        pixel = np.linalg.norm(to_world(geometry_of(self._left))[:-1, self._axis])
+        on_screen = abs(column() - self._cut) * pixel * camera.zoom
         if on_screen > _GRIP_PIXELS or not camera.mouse_pan:  # without panning, some tool has the mouse
             return
         camera.mouse_pan = False

@@ -2,26 +2,23 @@
 
 from typing import Any
 
-from magicgui.widgets import Widget
 from napari.layers import Image, Labels
 from napari.viewer import ViewerModel
 
 from ...core.degradation import NOISES
 from ...core.progress import Progress
-from ...core.random_sets.noise import NOISE_KINDS
-from ...recipes.record import record
+from ...recipes.labels import keeps_labels
 from ...recipes.workbench import DEGRADE, DEGRADE_PARAMETERS
 from ..controls import control_for
+from ..loaded import Loaded
 from ..worker import Job
-from .base import JobWidget, Outcome, Work
-from .binary_layers import Loaded
+from .base import Conditions, JobWidget, Outcome, Work
 
 _FOLDED = ("offset", "read_noise", "clipped", "nodata")
 
 
 class DegradeWidget(JobWidget):
-    """Adds blur and noise to a clean layer, which can then be the reference in Compare."""
-
+    purpose = "Adds known blur and noise to a clean layer, so that a filter can be scored against it in Compare."
     layer_kinds = (Image, Labels)
 
     def __init__(self, napari_viewer: ViewerModel | None = None) -> None:
@@ -35,13 +32,14 @@ class DegradeWidget(JobWidget):
             [self.controls[name] for name in _FOLDED],
         )
 
-    def applies(self, control: Widget) -> bool:
+    def conditions(self) -> Conditions:
         noise = self.controls["noise"].value
-        if any(control.name in options for options in NOISES.values()):
-            return control.name in NOISES[noise]
-        if control.name == "nodata":
-            return not isinstance(self.image.value, Labels)
-        return noise != "none" if control.name == "seed" else super().applies(control)
+        return [
+            *super().conditions(),
+            ([self.controls[name] for names in NOISES.values() for name in names if name not in NOISES[noise]], False),
+            ([self.controls["nodata"]], not isinstance(self.image.value, Labels)),
+            ([self.controls["seed"]], noise != "none"),
+        ]
 
     def prepare(self) -> Work:
         source = self.source(self.image.value)
@@ -53,14 +51,14 @@ class DegradeWidget(JobWidget):
             loading, computing = Progress(job.progress).split([0.2, 0.8])
             clean = Loaded.read(source, values.get("nodata"), loading)
             options = {name: value(clean.source) if callable(value) else value for name, value in values.items()}
-            options |= {"axes": clean.source.axes_from_end, "nodata": clean.nodata}
+            options |= clean.options
             result = DEGRADE.function(clean.values, **options, progress=computing)
             found = {name: getattr(result, name) for name in ("sigma", "gain") if name in options}
-            recipe = record(source.metadata.get("recipe"), DEGRADE.name, options | found)
-            if source.is_labels and options["noise"] not in NOISE_KINDS:  # no longer a mask
-                layer = source.result(result.image, "measure", "degraded", metadata={"recipe": recipe}, colormap="gray")
+            step = source.step(DEGRADE.name, options | found)
+            if source.is_labels and not keeps_labels(step.operation, options, step.output):
+                layer = source.result(result.image, "image", "degraded", metadata=source.history(step))
             else:
-                layer = clean.result(result.image, "degraded", recipe)
+                layer = clean.holding(result.image).result("degraded", step)
             notes = [f"{DEGRADE_PARAMETERS[name].label} {value:.3g}. " for name, value in found.items()]
             return Outcome([layer], f"{''.join(notes)}Filter it, then use “{source.name}” as the reference in Compare.")
 

@@ -10,6 +10,7 @@ from .filtering import FilterWidget
 
 
 class DespeckleWidget(FilterWidget):
+    purpose = "Removes the speckle from a radar image, keeps its mean intensity, and marks its edges."
     operations = ("despeckle",)
     main = ("kind", "looks", "method", "strength")
 

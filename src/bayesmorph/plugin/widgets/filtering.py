@@ -14,20 +14,22 @@ from qtpy.QtCore import QTimer
 from ...core.progress import Progress
 from ...recipes.operation import Operation
 from ...recipes.operations import OPERATIONS
-from ...recipes.recipe import Recipe, Step
-from ..controls import Sized, combo, control_for, layer_combo, parts_of
+from ...recipes.recipe import Step
+from ..controls import control_for
 from ..estimates import Estimates
+from ..fields import combo, layer_combo, parts_of
 from ..layers import SLICES, VOLUME, Source, fits_in_memory
 from ..plots import Plot
 from ..preview import Preview
 from ..regions import region_of
+from ..sized import Sized
 from ..steps import Steps, Trace
 from ..stores import run_to_store
 from ..sweeps import Sweep, SweepRange
 from ..tasks import Task
 from ..thumbnail import Thumbnail
 from ..worker import Job
-from .base import JobWidget, Outcome, Work
+from .base import Conditions, JobWidget, Outcome, Work
 
 _PLOT_SECONDS = 0.3
 _NUMERIC = ("number", "sharpness", "integer")
@@ -64,18 +66,19 @@ class FilterWidget(JobWidget):
         self.region = layer_combo(
             self.viewer,
             (Shapes, Labels),
-            "whole image",
+            "Whole image",
             name="region",
             label="Only within",
             tooltip="A Shapes or Labels layer that marks where to filter. The rest stays as it is.",
         )
         self.sweep = combo(
-            self._sweep_choices,
+            [("None", None)],
             name="sweep",
             label="Sweep",
             tooltip="Run with a range of values for one setting, and stack the results under a slider.",
         )
         self.sweep_range = SweepRange()
+        self.sweep.choices = self._sweep_choices  # which asks for the other controls' conditions
         self.previewer = Preview(self, self.task)
         self.preview = self.previewer.tick
         self.plot = Plot(self.viewer, visible=False, tooltip="How the last run converged.")
@@ -127,7 +130,7 @@ class FilterWidget(JobWidget):
             return name != "nodata" and self.chosen.parameters[name].kind in _NUMERIC
 
         names = [name for name in self.chosen.parameters if numeric(name) and self.applies(self.controls[name])]
-        return [("none", None), *((self.chosen.parameters[name].label, name) for name in names)]
+        return [("None", None), *((self.chosen.parameters[name].label, name) for name in names)]
 
     def refresh(self) -> None:
         self.sweep.reset_choices()
@@ -150,17 +153,20 @@ class FilterWidget(JobWidget):
                 control.choices = [(label, value) for value, label in parameter.choices.items()]
                 control.value, control.tooltip = parameter.default, parameter.help
 
-    def applies(self, control: Widget) -> bool:
-        if control.name in self.controls:
-            return control.name in self.chosen.parameters
-        if control is self.operation:
-            return len(self.operations) > 1
-        if control is self.sweep_range:
-            return self.sweep.value is not None
-        if control is self.keep_steps or control is self.store:
-            plain = self.sweep.value is None and self.region.value is None
-            return plain and (control is self.store or "on_step" in self.chosen.arguments)
-        return super().applies(control)
+    def named(self, *names: str) -> list[Widget]:
+        return [control for name, control in self.controls.items() if name in names]
+
+    def conditions(self) -> Conditions:
+        plain = self.sweep.value is None and self.region.value is None
+        return [
+            *super().conditions(),
+            (self.named(*self.controls.keys() - self.chosen.parameters.keys()), False),
+            (self.named("nodata"), not isinstance(self.image.value, Labels)),
+            ([self.operation], len(self.operations) > 1),
+            ([self.sweep_range], self.sweep.value is not None),
+            ([self.keep_steps, self.store], plain),
+            ([self.keep_steps], "on_step" in self.chosen.arguments),
+        ]
 
     def control_values(self) -> dict[str, Any]:
         """The values of the controls that apply. Some may be `Deferred`."""
@@ -190,8 +196,7 @@ class FilterWidget(JobWidget):
     def task(self) -> Task:
         """What the controls ask for."""
         source, operation, values = self.source(self.image.value), self.chosen, self.control_values()
-        if values["nodata"] is None:
-            values["nodata"] = source.metadata.get("nodata")
+        values["nodata"] = source.nodata(values.get("nodata"))
         if values.get("kind") == "auto":
             values["kind"] = source.metadata.get("kind", "auto")
         region = None if self.region.value is None else region_of(self.region.value, source, self.viewer)
@@ -228,8 +233,8 @@ class FilterWidget(JobWidget):
                     return Outcome([sweep.run(task, estimates, job, trace)], message, sweep)
                 options, steps = task.options(), Steps(job, source, trace, keep)
                 if store:
-                    recipe = Recipe([Step(task.operation.name, options)])
-                    return Outcome([run_to_store(source, recipe, store, task.title, job.progress)])
+                    step = source.step(task.operation.name, options)
+                    return Outcome([run_to_store(source, step, store, task.title, job.progress)])
                 if task.region is None:
                     done = task.run_whole(options, outputs, steps, progress)
                 else:
@@ -238,7 +243,7 @@ class FilterWidget(JobWidget):
                 estimates.forget()
             layers = task.layers(done)
             if steps.kept:
-                look: dict[str, Any] = {"stacked": "step", "metadata": task.metadata(done.resolved)}
+                look: dict[str, Any] = {"stacked": "step", "metadata": task.metadata(done)}
                 layers.append(source.result(np.stack(steps.kept), "image", f"{task.title} steps", **look))
             return Outcome(layers, self.describe(done.result, options))
 

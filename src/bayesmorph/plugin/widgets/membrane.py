@@ -9,6 +9,7 @@ from .filtering import FilterWidget
 
 
 class MembraneWidget(FilterWidget):
+    purpose = "Smooths between edges, and replaces outliers such as dropouts and hot pixels."
     operations = ("weak_membrane",)
     main = ("edge_height", "outlier_height")
 

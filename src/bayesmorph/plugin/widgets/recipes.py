@@ -1,21 +1,25 @@
 """The Recipes widget: save, load, copy and rerun the steps that made a layer."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from magicgui.widgets import Container, PushButton
-from napari.layers import Image, Labels
+import numpy as np
+from magicgui.widgets import CheckBox, PushButton, TextEdit
+from napari.layers import Image, Labels, Layer
 from napari.viewer import ViewerModel
 from qtpy.QtWidgets import QApplication, QFileDialog
 
-from ...batch.plan import kept_nodata, placed
+from ...batch.plan import placed
 from ...core.progress import Progress
-from ...recipes.recipe import Recipe, operation_of
-from ...recipes.record import record
-from ..controls import combo, layer_combo
-from ..export import ask_destination
+from ...recipes.labels import keeps_labels
+from ...recipes.parameters import PARAMETERS
+from ...recipes.recipe import Recipe, Step, operation_of
+from ..fields import combo, side_by_side
+from ..layers import Source
 from ..worker import Job
-from .base import JobWidget, Outcome, Work, explain
+from .base import Conditions, JobWidget, Outcome, Work, explain
 from .conditional import ConditionalWidget
 from .despeckle import DespeckleWidget
 from .membrane import MembraneWidget
@@ -32,41 +36,118 @@ _WIDGETS = {
     "Recover": RecoverWidget,
     "Weak membrane": MembraneWidget,
 }
+_SETTINGS_HEIGHT = 130
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.4g}".replace("inf", "∞")
+    if isinstance(value, np.ndarray):
+        return f"an array of {' × '.join(map(str, value.shape))}"
+    if isinstance(value, list | tuple) and all(map(np.isscalar, value)):
+        return " ".join(map(_in_words, value))
+    return str(value) if np.isscalar(value) else "held in the recipe"
+
+
+def _settings(step: Step) -> str:
+    """A line for each option that has a value, under the name that its widget gives it."""
+    lines = []
+    for name, value in step.parameters.items():
+        if value is not None and name != "axes":
+            words = PARAMETERS.get(name)
+            text = words.choices.get(value, value) if words and isinstance(value, str) else _in_words(value)
+            lines.append(f"{words.label if words else name.replace('_', ' ').capitalize()}: {text}")
+    return "\n".join(lines)
+
+
+def _gives_labels(step: Step) -> bool:
+    return step.output == "size_map" or (step.labels and keeps_labels(step.operation, step.parameters, step.output))
+
+
+def _steps_for(recipe: Recipe, source: Source, within: bool) -> list[Step]:
+    """The steps with the source's axes and nodata. Those of a recipe from a mask suit labels too, and the reverse."""
+    letters = "YX".rjust(len(source.part), "Q") + "S" * source.rgb
+    steps, labels, other_kind = [], source.is_labels, source.is_labels != recipe.steps[0].labels
+    for step in placed(recipe, letters, source.nodata(None)).steps:
+        parameters = {**step.parameters, "axes": [axis - len(letters) for axis in step.parameters["axes"]]}
+        region, labels = step.region if within else None, labels if other_kind else step.labels
+        steps.append(replace(step, parameters=parameters, labels=labels, region=region))
+        labels = _gives_labels(steps[-1])
+    return steps
+
+
+def _role(steps: list[Step], source: Source) -> Any:
+    """How to show what these steps make of the source."""
+    if _gives_labels(steps[-1]) and not source.rgb:
+        return "labels"
+    *earlier, last = (operation_of(step).outputs[step.output] for step in steps)
+    if last == "image" and set(earlier) - {"image"}:
+        return "measure"
+    return "chance" if last == "lines" else last
 
 
 class RecipesWidget(JobWidget):
+    purpose = "Every result keeps the steps that made it. Run them on another layer, or save them for the command line."
     layer_kinds = (Image, Labels)
 
     def __init__(self, napari_viewer: ViewerModel | None = None) -> None:
         super().__init__(napari_viewer)
         self._loaded: tuple[str, Recipe] | None = None
         self.image.label, self.image.tooltip = "Run on", "The layer that Run applies the recipe to."
-        self.origin = layer_combo(
-            self.viewer,
-            unset=lambda: "choose a result…" if self._loaded is None else self._loaded[0],
+        self.origin = combo(
+            self._origins,
             name="origin",
             label="Recipe of",
             tooltip="A result layer, which knows the steps that made it, or the file that was loaded.",
         )
-        self.step = combo(self._step_choices, name="step", label="Steps", tooltip="The recipe's steps, in order.")
-        self.origin.changed.connect(self.step.reset_choices)
+        self.step = combo(self._step_choices, name="step", label="Step", tooltip="The recipe's steps. Run does all.")
+        self.settings = TextEdit(name="settings", label="Settings", tooltip="The options of the chosen step.")
+        self.settings.read_only = True
+        self.settings.native.setFixedHeight(_SETTINGS_HEIGHT)
+        self.within = CheckBox(
+            value=True,
+            text="Only within the recipe's region",
+            name="within",
+            tooltip="The recipe was made within a region. Untick this to filter the whole image.",
+        )
         self.load = self._button("Load…", "Read a recipe from a file.", self._read)
         self.save = self._button("Save…", "Write the recipe to a file, for here or for `bayesmorph run`.", self._save)
         self.copy = self._button("Copy as Python", "Put a script that does the same on the clipboard.", self._copy)
         self.edit = self._button("Open the step", "Show the chosen step in its widget, with its settings.", self._edit)
-        rows = [
-            Container(widgets=pair, layout="horizontal", labels=False)
-            for pair in ([self.load, self.save], [self.copy, self.edit])
-        ]
-        for row in rows:
-            row.margins = (0, 0, 0, 0)
-        self.lay_out([self.origin, self.step], [], rows)
-        self.advanced.visible = False
-        results = [layer for layer in self.origin.choices if layer is not None and "recipe" in layer.metadata]
-        self.origin.value = self.image.value if self.image.value in results else (results or [None])[-1]
+        rows = [side_by_side(self.load, self.save), side_by_side(self.copy, self.edit)]
+        self.lay_out([self.origin, self.step, self.settings, self.within], [], rows)
+        selected, results = self.image.value, self.origin.choices
+        self.origin.value = selected if selected in results else results[-1]
+        if inputs := [layer for layer in self.image.choices if layer not in results]:
+            self.image.value = selected if selected in inputs else inputs[-1]
 
-    def applies(self, control: object) -> bool:
-        return control is not self.scope  # the recipe names its own axes
+    def _origins(self, _: object) -> list[tuple[str, Layer | None]]:
+        layers = [(layer.name, layer) for layer in self.viewer.layers if "recipe" in layer.metadata]
+        return [(self._loaded[0] if self._loaded else "Choose a result, or Load…", None), *layers]
+
+    def _steps(self) -> list[Step]:
+        """The recipe's steps, if there is a recipe."""
+        try:
+            return list(self._recipe().steps)
+        except (ValueError, TypeError):
+            return []
+
+    def conditions(self) -> Conditions:
+        steps = self._steps()
+        return [
+            ([self.scope], False),  # the recipe names its own axes
+            ([self.step, self.settings], bool(steps)),
+            ([self.within], any(step.region for step in steps)),
+        ]
+
+    def refresh(self) -> None:
+        self.step.reset_choices()
+        super().refresh()
+        steps = self._steps()
+        self.save.enabled = self.copy.enabled = self.edit.enabled = bool(steps)
+        self.settings.native.setPlainText(_settings(steps[self.step.value]) if steps else "")
 
     def _button(self, text: str, tooltip: str, action: Callable[[], None]) -> PushButton:
         def guarded() -> None:
@@ -88,11 +169,8 @@ class RecipesWidget(JobWidget):
         return Recipe.from_dict(layer.metadata["recipe"])
 
     def _step_choices(self, _: object) -> list[tuple[str, int]]:
-        try:
-            steps = self._recipe().steps
-        except ValueError:
-            return []
-        return [(f"{index + 1}. {step.operation.replace('_', ' ')}", index) for index, step in enumerate(steps)]
+        names = [step.operation + f": {step.output}" * (step.output != "image") for step in self._steps()]
+        return [(f"{n + 1} of {len(names)}: {name.replace('_', ' ')}", n) for n, name in enumerate(names)]
 
     def _read(self) -> None:
         name, _ = QFileDialog.getOpenFileName(self.native, "Load a recipe", "", "Recipes (*.json)")
@@ -100,14 +178,11 @@ class RecipesWidget(JobWidget):
             self._loaded = Path(name).name, Recipe.load(name)
             self.origin.reset_choices()
             self.origin.value = None
-            self.step.reset_choices()
+            self.refresh()
             self.say(f"Loaded {self._loaded[0]}. Run applies it.")
 
     def _save(self) -> None:
-        recipe = self._recipe()
-        if destination := ask_destination(self.native, "Save the recipe", "recipe", ".json"):
-            recipe.save(destination.path, overwrite=destination.overwrite)
-            self.say(f"Saved {destination.path.name}.")
+        self.write_file("Save the recipe", "recipe", ".json", self._recipe().save)
 
     def _copy(self) -> None:
         QApplication.clipboard().setText(self._recipe().to_python())
@@ -125,24 +200,13 @@ class RecipesWidget(JobWidget):
 
     def prepare(self) -> Work:
         source = self.source(self.image.value)
-        letters = "YX".rjust(len(source.part), "Q") + "S" * source.rgb
-        recipe = placed(self._recipe(), letters, source.metadata.get("nodata"))
+        steps = _steps_for(self._recipe(), source, self.within.value)
 
         def work(job: Job) -> Outcome:
             loading, computing = Progress(job.progress).split([0.05, 0.95])
-            values, history = source.read(loading), source.metadata.get("recipe")
-            for step in recipe.steps:
-                history = record(history, step.operation, step.parameters, step.output)
-            result = recipe.run(values > 0 if source.is_labels else values, progress=computing)
-            roles = [operation_of(step).outputs[step.output] for step in recipe.steps]
-            role = (
-                "chance"
-                if roles[-1] == "lines"
-                else "measure"
-                if roles[-1] == "image" and set(roles) != {"image"}
-                else roles[-1]
-            )
-            metadata = {"recipe": history, "nodata": kept_nodata(step)}
-            return Outcome([source.result(result, role, operation_of(step).title.lower(), metadata=metadata)])
+            result = Recipe(steps).run(source.read(loading), progress=computing)
+            title = steps[-1].output if steps[-1].output != "image" else operation_of(steps[-1]).title
+            name = title.replace("_", " ").lower()
+            return Outcome([source.result(result, _role(steps, source), name, metadata=source.history(*steps))])
 
         return work

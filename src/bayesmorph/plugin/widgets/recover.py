@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from magicgui.widgets import Widget
-
+from ...core.recovery.choice import STEERED
 from ...core.recovery.settings import NOISE_OPTIONS
 from ...recipes.parameters import PARAMETERS
+from .base import Conditions
 from .filtering import FilterWidget
 
 
@@ -17,13 +17,17 @@ def _found(result: Any, name: str) -> str:
 
 
 class RecoverWidget(FilterWidget):
+    purpose = "Removes noise, and blur if you give its width. Whatever you leave open is measured in the image."
     operations = ("recover",)
     main = ("noise", "psf", "strength")
 
-    def applies(self, control: Widget) -> bool:
-        if any(control.name in names for names in NOISE_OPTIONS.values()):
-            return control.name in NOISE_OPTIONS.get(self.controls["noise"].value, ())
-        return super().applies(control)
+    def conditions(self) -> Conditions:
+        own = NOISE_OPTIONS.get(self.controls["noise"].value, ())
+        return [
+            *super().conditions(),
+            (self.named(*(name for names in NOISE_OPTIONS.values() for name in names if name not in own)), False),
+            (self.named("footprint", "structure"), self.controls["prior"].value not in STEERED),
+        ]
 
     @staticmethod
     def describe(result: Any, asked: Mapping[str, Any]) -> str:

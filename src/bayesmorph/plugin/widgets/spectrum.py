@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import CheckBox, PushButton, Widget
+from magicgui.widgets import CheckBox, PushButton
 from napari.layers import Image, Labels, Layer
 from napari.viewer import ViewerModel
 
@@ -15,15 +15,16 @@ from ...core.progress import Progress
 from ...core.spectrum.basis import MAX_SIZE
 from ...core.spectrum.fitting import CLUTTER, SIGNAL
 from ...recipes.parameters import Parameter
-from ..controls import combo, control_for, layer_combo
+from ..controls import control_for
 from ..export import write_csv
+from ..fields import combo, layer_combo, side_by_side
 from ..layers import Result, Source, pixels
+from ..loaded import Loaded
 from ..plots import COLOURS, PickingPlot
 from ..worker import Job
 from . import spectrum_bands as sorting
-from .base import Outcome, Work, explain
-from .binary_base import LearningWidget, button_row
-from .binary_layers import Loaded, labels_on
+from .base import Conditions, Outcome, Work, explain
+from .learning import LearningWidget
 from .spectrum_bands import Bands
 
 _SHAPES = {
@@ -58,6 +59,8 @@ def _frame(source: Source) -> tuple[int, ...]:
 
 class SpectrumWidget(LearningWidget):
     """Sorts an image by the size of its grains, and keeps the sizes that are picked or learned."""
+
+    purpose = "Run plots how much of the image each size of grain makes up. You can then keep some of the sizes."
 
     def __init__(self, napari_viewer: ViewerModel | None = None) -> None:
         super().__init__(napari_viewer)
@@ -101,7 +104,7 @@ class SpectrumWidget(LearningWidget):
         )
         self.paint_signal = PushButton(text="Signal", tooltip="Start painting over some of what should stay.")
         self.paint_clutter = PushButton(text="Clutter", tooltip="Start painting over some of what should go.")
-        self.paint = button_row(
+        self.paint = side_by_side(
             self.paint_signal, self.paint_clutter, name="paint", label="Paint", tooltip="Paint both, then press Run."
         )
         self.export = PushButton(
@@ -119,10 +122,8 @@ class SpectrumWidget(LearningWidget):
         self.lay_out(
             [self.task, self.clean, self.noisy, self.strokes, self.paint, self.file, self.basis],
             [self.holes, self.max_size, self.cut_grains, self.nodata],
-            [button_row(self.export, self.save)],
+            [side_by_side(self.export, self.save), self.plot],
         )
-        # Above the status line and the progress bar, whose changing height would move it under the mouse.
-        self.native.layout().insertWidget(self.native.layout().count() - 1, self.plot.native)
         self.plot.visible = False
         self.plot.on_pick.connect(self._picked)
         self.paint_signal.changed.connect(lambda: self._start_painting(SIGNAL))
@@ -130,15 +131,15 @@ class SpectrumWidget(LearningWidget):
         self.export.changed.connect(self._export)
         self.save.changed.connect(self._save)
 
-    def applies(self, control: Widget) -> bool:
+    def conditions(self) -> Conditions:
         task = self.task.value
-        rules: list[tuple[list[Widget], bool]] = [
+        return [
+            *super().conditions(),
             ([self.clean, self.noisy], task == "pair"),
             ([self.strokes, self.paint], task == "strokes"),
             ([self.file], task == "file"),
             ([self.basis, self.holes, self.max_size, self.cut_grains], task != "file"),
         ]
-        return all(holds for controls, holds in rules if control in controls) and super().applies(control)
 
     def _learner(self) -> Callable[[Loaded, Progress], Bands]:
         options = self._options()
@@ -239,7 +240,7 @@ class SpectrumWidget(LearningWidget):
             source = Source.of(self.image.value, self.viewer)
             if not self._has_strokes(source):
                 colours = {None: "transparent", SIGNAL: COLOURS[0], CLUTTER: COLOURS[1]}  # as on the plot
-                blank = labels_on(source, np.zeros(_frame(source), np.uint8), "strokes", colormap=colours)
+                blank = source.result(np.zeros(_frame(source), np.uint8), "labels", "strokes", colormap=colours)
                 self.strokes.value = blank.add_to(self.viewer)
         except (ValueError, MemoryError) as error:
             self.say(explain(error), error=True)

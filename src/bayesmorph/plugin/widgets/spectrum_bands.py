@@ -10,27 +10,14 @@ from napari.utils.colormaps import ensure_colormap
 
 from ... import spectrum as sp
 from ...core.progress import Progress
-from ...recipes.record import record
-from ..layers import Result, Source
+from ..fields import percent
+from ..layers import Result
+from ..loaded import Loaded
 from ..plots import Series
-from .binary_base import percent, require_axes
-from .binary_layers import Loaded, labels_on
 
 # A grey image seldom runs out of sizes before its frame does.
 GREY_BANDS = {2: 32, 3: 12}
 _TOWERING = 3  # a last band this many times the tallest other would flatten the plot
-
-
-def pixel_size(source: Source) -> tuple[list[float], str]:
-    """The pixel's sides along the filtered axes in one unit, and its symbol."""
-    units = [source.geometry["units"][axis] for axis in source.axes]
-    unit, sides = units[-1], list(source.spacing)
-    if not all(each.is_compatible_with(unit) for each in units):
-        return sides, "mixed units"
-    if str(unit) in ("pixel", "dimensionless"):
-        return sides, "px" if set(sides) == {1} else "scaled px"
-    sides = [float((side * each).m_as(unit)) for side, each in zip(sides, units, strict=True)]
-    return sides, f"{unit:~P}"
 
 
 def _band_numbers(keep: np.ndarray) -> list[int]:
@@ -73,10 +60,9 @@ class Bands:
             values = self.sorted_by.select(_band_numbers(keep), progress=progress)
         else:
             values = fitted(image.values, **image.options, progress=progress)
-        parameters = {"filter": fitted.document(), **image.options}
-        recipe = record(image.source.metadata.get("recipe"), "band_filter", parameters)
+        step = image.source.step("band_filter", {"filter": fitted.document(), **image.options})
         # The last band of a grey image holds its background, and without that the input's contrast shows nothing.
-        return image.result(values, "bands", recipe, "measure" if self.grey and not keep[-1] else "image")
+        return image.holding(values).result("bands", step, role="measure" if self.grey and not keep[-1] else "image")
 
     def describe(self, keep: np.ndarray) -> str:
         if not self.pickable:
@@ -137,7 +123,7 @@ class Bands:
 
 def _resolved(image: Loaded, options: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
     """The core's options for an image, and the unit of its sizes."""
-    spacing, unit = pixel_size(image.source)
+    spacing, unit = image.source.pixel_size
     resolved = {**options, **image.options, "spacing": spacing}
     if image.grey and resolved["max_size"] is None:
         longest = max(image.values.shape[axis] for axis in image.source.axes)
@@ -159,25 +145,25 @@ def measured(image: Loaded, options: Mapping[str, Any], progress: Progress) -> t
     bands = Bands(image, unit, spectrum, note=f"{note} Click or drag on the plot to keep bands.")
     if spectrum.size_map is None:
         return bands, []
-    recipe = record(source.metadata.get("recipe"), "opening_spectrum", resolved | {"max_size": count}, "size_map")
-    size_map = labels_on(
-        source,
+    step = source.step("opening_spectrum", resolved | {"max_size": count}, "size_map")
+    size_map = source.result(
         spectrum.size_map.max(axis=-1) if source.rgb else spectrum.size_map.copy(),  # it can be painted on
+        "labels",
         "size map",
         colormap={None: "transparent", 0: "transparent", **dict(enumerate(_colours(count), 1))},
         features={"index": np.arange(1, count + 1), bands.axis_labels[0]: [float(f"{size:.4g}") for size in sizes]},
         opacity=1,
-        metadata={"recipe": recipe},
+        metadata=source.history(step),
     )
     return bands, [size_map]
 
 
 def _with_filter(image: Loaded, fitted: sp.BandFilter, unit: str | None, error_name: str) -> Bands:
     """`unit` is that of the filter's sizes, if it is known."""
-    require_axes(image, len(fitted.spacing))
+    image.require_axes(len(fitted.spacing))
     if not fitted.grey:
         image.require_binary("a filter made for binary images")
-    spacing, own_unit = pixel_size(image.source)
+    spacing, own_unit = image.source.pixel_size
     if np.allclose(spacing, fitted.spacing, rtol=1e-3, atol=0) and unit in (None, own_unit):
         return Bands(image, own_unit, fitted, error_name)
     sides = " × ".join(f"{side:.4g}" for side in fitted.spacing)

@@ -13,6 +13,7 @@ from .filtering import FilterWidget
 
 
 class StatisticalWidget(FilterWidget):
+    purpose = "Filters between the average and classical morphology. Tick Preview, and drag the sharpness."
     operations = tuple(name for name in OPERATIONS if name.startswith("statistical_"))
     main = ("operator", "beta", "footprint", "num_sizes")
     family = "statistical"
@@ -22,9 +23,8 @@ class StatisticalWidget(FilterWidget):
     def adapt(options: dict[str, Any], source: Source) -> dict[str, Any]:
         """With a size map, value 0 is a single pixel and n the footprint grown n times over."""
         selector = options.get("selector")
-        if selector is None or (
-            isinstance(options["footprint"], list) and np.ndim(options["footprint"][0])
-        ):  # a recipe lists them already
+        listed = isinstance(options["footprint"], list) and np.ndim(options["footprint"][0])  # by a recipe
+        if selector is None or listed:
             return options
         if selector.dtype.kind == "f" or not 0 <= selector.min() <= selector.max() < MAX_FOOTPRINTS:
             raise ValueError(f"The size map must hold whole numbers from 0 to {MAX_FOOTPRINTS - 1}, as labels do.")

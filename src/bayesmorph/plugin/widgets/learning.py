@@ -4,29 +4,18 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import Container, FileEdit, PushButton, Widget
+from magicgui.widgets import FileEdit, PushButton
 from napari.layers import Image, Labels, Layer
 from napari.viewer import ViewerModel
 
 from ...core.progress import Progress
 from ...recipes.parameters import PARAMETERS
-from ..controls import control_for, layer_combo
-from ..export import ask_destination
-from ..worker import Job
-from .base import JobWidget, Outcome
-from .binary_layers import Loaded
+from ..controls import control_for
+from ..fields import layer_combo
+from ..loaded import Loaded
+from .base import Conditions, JobWidget
 
 Reader = Callable[[Progress], Loaded]
-
-
-def percent(share: float) -> str:
-    return f"{float(f'{100 * share:.3g}'):g}\N{NO-BREAK SPACE}%"
-
-
-def button_row(*buttons: PushButton, **options: Any) -> Container:
-    row = Container(widgets=buttons, layout="horizontal", labels=False, **options)
-    row.margins = (0, 0, 0, 0)
-    return row
 
 
 class LearningWidget(JobWidget):
@@ -55,8 +44,8 @@ class LearningWidget(JobWidget):
             text="Save filter…", name="save", enabled=False, tooltip="Write the filter to a file, for other images."
         )
 
-    def applies(self, control: Widget) -> bool:
-        return not isinstance(self.image.value, Labels) if control is self.nodata else super().applies(control)
+    def conditions(self) -> Conditions:
+        return [*super().conditions(), ([self.nodata], not isinstance(self.image.value, Labels))]
 
     def reader(self, layer: Layer | None) -> Reader:
         """Takes a layer as it is now, for the worker to load."""
@@ -86,25 +75,3 @@ class LearningWidget(JobWidget):
             typed = self.file.line_edit.value.strip()
             raise ValueError(f"There is no file {typed}. " * bool(typed) + "Choose a saved filter with Browse.")
         return path
-
-    def write_file(self, title: str, name: str, suffix: str, write: Callable[..., None]) -> None:
-        """Ask for a path, and call `write(path, overwrite=…)` in the worker."""
-        if self.busy:
-            self.say("Wait until the job is done, or cancel it, and then save.")
-            return
-        destination = ask_destination(self.native, title, name, suffix)
-        if destination is None:
-            return
-
-        def work(job: Job) -> Outcome:
-            write(destination.path, overwrite=destination.overwrite)
-            return Outcome([], f"Saved {destination.path.name}.")
-
-        self.start(lambda: work)
-
-
-def require_axes(image: Loaded, ndim: int) -> None:
-    """Refuse to apply a filter for slices to a volume, or the reverse."""
-    if len(image.source.axes) != ndim:
-        remedy = "Choose a stack, and set Work on to Volume." if ndim > 2 else "Set Work on to Every slice."
-        raise ValueError(f"The filter is {ndim}-D, but the image is taken as {len(image.source.axes)}-D. {remedy}")
