@@ -1,13 +1,16 @@
+import socket
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from distributed import LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bayesmorph as bm
 from bayesmorph import io
-from bayesmorph.cli import main
+from bayesmorph.batch import plan
+from bayesmorph.cli import commands, main
 from bayesmorph.core.scenes import phantom, speckled
 from bayesmorph.recipes import Recipe, Step
 from bayesmorph.recipes.operations import OPERATIONS
@@ -70,6 +73,13 @@ def test_help_lists_every_option(cli, name):
         ("soft-opening in.npy out.tif --p -1", 2, "p must be above 0"),
         ("soft-opening in.npy out.tif --footprint big", 2, "cannot read 'big'"),
         ("soft-opening in.npy out.tif --volume", 1, "needs a stack"),
+        ("soft-opening in.npy out.tif --footprint 0", 2, "side must be at least 1"),
+        ("soft-opening in.npy out.tif --footprint 3x3x3", 2, "2 axes are filtered"),
+        ("soft-opening in.npy out.tif --footprint disc:1.2.3", 2, "cannot read 'disc:1.2.3'"),
+        ("recover in.npy out.tif --psf 1,5", 2, "cannot read '1,5'"),
+        ("soft-opening . out --suffix xyz", 2, "no known format"),
+        ("soft-opening . out --workers 0", 2, "from 1 to 1024"),
+        ("gui gone.tif", 1, "no such file"),
         ("despeckle in.npy out.tif --kind power", 2, "invalid choice"),
         ("run in.npy in.npy out.tif", 1, "in.npy is not"),
     ],
@@ -94,11 +104,38 @@ def test_one_bad_file_does_not_stop_a_folder(cli, tmp_path):
     assert_allclose(io.read("out/c.tif").data, bm.soft_opening(SCENE, 7))
 
 
+def test_a_closing_slash_makes_a_folder(cli, tmp_path):
+    io.write("cells.ome.tif", io.Raster(SCENE))
+    assert cli("soft-opening cells.ome.tif new/ --suffix ome.zarr")[0] == 0
+    assert [path.name for path in (tmp_path / "new").iterdir()] == ["cells.ome.zarr"]
+
+
 def test_files_of_every_format_can_be_filtered(cli, real_image, tmp_path):
     assert cli("statistical-opening --quiet", DATA / "formats", "out") == (0, "", "")
     for source in filter(io.is_image, (DATA / "formats").iterdir()):
         before, after = io.read(source), io.read(tmp_path / "out" / f"{source.stem}.tif")
         assert (after.data.size, after.georeference) == (before.data.size, before.georeference)
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_running_cluster_does_the_chunks_and_lives_on(cli, monkeypatch):
+    monkeypatch.setattr(plan, "CHUNK_PIXELS", 32**2)
+    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, scheduler_kwargs={"dashboard": False}, **options) as cluster:
+        assert cli("soft-opening in.npy out.npy --quiet --scheduler", cluster.scheduler_address) == (0, "", "")
+        assert cluster.workers[0].state.executed_count > 1
+        assert cluster.scheduler.status.name == "running"
+    assert_allclose(np.load("out.npy"), bm.soft_opening(SCENE, 20), rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+def test_an_absent_scheduler_is_named(cli, monkeypatch):
+    monkeypatch.setattr(commands, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:  # holds a port, and never listens
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        code, _, errors = cli("soft-opening in.npy out.npy --scheduler", address)
+    assert (code, errors.count("\n"), f"Cannot reach a Dask scheduler at {address}" in errors) == (1, 1, True)
 
 
 def test_a_local_cluster_and_no_qt(tmp_path):

@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bayesmorph as bm
+from bayesmorph.core import saving
 from bayesmorph.core.scenes import phantom, speckled
 from bayesmorph.recipes import Recipe, Step
+from bayesmorph.recipes.operations import OPERATIONS
 
-SAVED = Path(__file__).with_name("version_1.json")
+SAVED = Path(__file__).parents[1] / "fixtures" / "recipes" / "chain_v1.json"
 SCENE = speckled(phantom(48), 4).astype(np.float32)
 CHAIN = Recipe(
     [
@@ -62,6 +64,17 @@ def test_text_stays_text_in_a_script():
         ('"looks"', '"loocks"', "unknown key 'loocks'"),
         ('"steps"', '"stages"', "unknown key 'stages'"),
         ('"anneal"', '"temper"', "not 'temper'"),
+        ('"statistical_closing"', '"Statistical-closing"', "Step 2: .*Is it 'statistical_closing'"),
+        ('"looks": 4', '"looks": "4,4"', "Step 1: looks must be a number, not '4,4'"),
+        ('"looks": 4', '"looks": 4, "looks": 5', "'looks' appears twice"),
+        ('"beta": "inf"', '"beta": -1', "Step 2: beta must be at least 0"),
+        ('"beta": "inf"', '"beta": null', "beta must be a number"),
+        ('"amplitude"', '"power"', "kind must be one of"),
+        ("[0, 1]", '"yx"', "axes must be a number"),
+        ('"0.1.0"', "0.1", "package_version must be text"),
+        ("false", '"false"', "rows of numbers.*not 'false'"),
+        ("[[false, ", "[[", "all of one length"),
+        ("false", "0.5", "its dtype, bool, cannot"),
         ('"lines"', '"edges"', "output of anneal"),
         ('"bool"', '"object"', "dtype 'object'"),
         ("bayesmorph recipe", "other", "not a bayesmorph recipe file"),
@@ -71,6 +84,38 @@ def test_faults_in_a_file_are_named(tmp_path, old, new, message):
     (tmp_path / "bad.json").write_text(SAVED.read_text().replace(old, new))
     with pytest.raises(ValueError, match=message):
         Recipe.load(tmp_path / "bad.json")
+
+
+def test_limits_on_steps_and_size(tmp_path, monkeypatch):
+    steps = [{"operation": "soft_opening"}] * 100
+    assert len(Recipe.from_dict({"steps": steps}).steps) == 100
+    with pytest.raises(ValueError, match="at most 100, not 101"):
+        Recipe.from_dict({"steps": [*steps, None]})
+    monkeypatch.setattr(saving, "MAX_FILE_BYTES", 1 << 20)
+    (tmp_path / "long.json").write_text(SAVED.read_text() + " " * (1 << 20))
+    with pytest.raises(ValueError, match="larger than 1 MiB"):
+        Recipe.load(tmp_path / "long.json")
+
+
+def test_what_would_not_load_is_not_saved(tmp_path):
+    with pytest.raises(ValueError, match="fill_missing must be true or false"):
+        Recipe([Step("recover", {"fill_missing": "no"})]).save(tmp_path / "bad.json")
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_the_settings_of_every_operation_load_again(tmp_path, name):
+    options = OPERATIONS[name].resolve(SCENE, {})
+    Recipe([Step(name, options)]).save(tmp_path / "a.json")
+    assert Recipe.load(tmp_path / "a.json").steps[0].parameters.keys() == options.keys()
+
+
+def test_a_file_cut_anywhere_is_refused(tmp_path):
+    whole = SAVED.read_bytes().rstrip()
+    for length in range(0, len(whole), 7):
+        (tmp_path / "cut.json").write_bytes(whole[:length])
+        with pytest.raises(ValueError, match=r"cut\.json is (empty|not valid JSON)"):
+            Recipe.load(tmp_path / "cut.json")
 
 
 JSON = st.recursive(

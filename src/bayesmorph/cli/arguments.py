@@ -11,10 +11,13 @@ import numpy as np
 from .._version import __version__
 from ..core.conditional.operators import SCHEDULES
 from ..core.footprints import disc
+from ..io import SUFFIXES, read
 from ..recipes.operation import Operation
 from ..recipes.operations import OPERATIONS
 from ..recipes.parameters import Parameter
 
+_MOST_WORKERS = 1024
+_UNSET = {"psf": "no blur", "nodata": "the file's own"}
 _FORMS = {
     "footprint": "A side (5), a side per axis (3x7), disc:RADIUS, or an image file.",
     "psf": "One width in pixels (1.5), one per axis (3x1x1), or an image file.",
@@ -34,30 +37,42 @@ class Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
 
-def _numbers(text: str) -> Any:
-    values = [float(word) for word in re.split("[x,]", text)]
+def _sides(text: str) -> Any:
+    """Commas do not separate sides, as 1,5 may mean 1.5."""
+    values = [float(word) for word in re.split("[xX×]", text)]
     return values if len(values) > 1 else values[0]
+
+
+def _suffix(text: str) -> str:
+    suffix = "." + text.lstrip(".")
+    if suffix.lower().removeprefix(".ome") not in SUFFIXES:
+        raise argparse.ArgumentTypeError(f"{text!r} is no known format. Choose from {', '.join(SUFFIXES)}, .ome.tif")
+    return suffix
+
+
+def _workers(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= _MOST_WORKERS):
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1 to {_MOST_WORKERS}, not {text!r}")
+    return int(text)
 
 
 def value_of(parameter: Parameter, text: str, ndim: int) -> Any:
     """What an option's text means, for so many filtered axes."""
     if parameter.kind == "schedule" and text in SCHEDULES:
         return text
-    if parameter.kind == "footprint" and re.fullmatch(r"disc:[\d.]+", text):
+    if parameter.kind == "footprint" and re.fullmatch(r"disc:\d+(\.\d*)?", text):
         return disc(float(text.removeprefix("disc:")), spacing=[1] * ndim)
     try:
         if parameter.kind != "array":
-            return np.ravel(_numbers(text)).tolist() if parameter.kind == "schedule" else _numbers(text)
+            return [float(word) for word in text.split(",")] if parameter.kind == "schedule" else _sides(text)
     except ValueError:
         if parameter.kind == "schedule" or not Path(text).exists():
             raise ValueError(f"{parameter.label}: cannot read {text!r}. {_FORMS[parameter.kind]}") from None
-    from ..io import read
-
     return np.asarray(read(text, lazy=False).data)
 
 
 def _add_option(parser: argparse.ArgumentParser, name: str, parameter: Parameter) -> None:
-    default = parameter.unset if parameter.default is None else parameter.default
+    default = _UNSET.get(name, parameter.unset) if parameter.default is None else parameter.default
     text = " ".join(filter(None, [parameter.help, _FORMS.get(parameter.kind), f"Default: {default}."]))
     kinds: dict[str, dict[str, Any]] = {
         "choice": {"choices": list(parameter.choices)},
@@ -72,13 +87,13 @@ def _add_option(parser: argparse.ArgumentParser, name: str, parameter: Parameter
 
 def _add_files(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", metavar="IN", nargs="+", type=Path, help="image files, or folders of them")
-    parser.add_argument("out", metavar="OUT", type=Path, help="the output file; for several inputs, a folder")
+    parser.add_argument("out", metavar="OUT", help="the output file, or a folder, as several inputs need")
     group = parser.add_argument_group("running")
     group.add_argument("--overwrite", action="store_true", help="Replace outputs that exist.")
-    group.add_argument("--suffix", default=".tif", help="The format of the outputs in a folder. Default: .tif.")
+    group.add_argument("--suffix", type=_suffix, default=".tif", help="The format in a folder. Default: .tif.")
     group.add_argument("--quiet", action="store_true", help="Print nothing but errors.")
     cluster = group.add_mutually_exclusive_group()
-    cluster.add_argument("--workers", type=int, metavar="N", help="Start a local Dask cluster of N processes.")
+    cluster.add_argument("--workers", type=_workers, metavar="N", help="Start a local Dask cluster of N processes.")
     cluster.add_argument("--scheduler", metavar="ADDRESS", help="Join the cluster of a running `dask scheduler`.")
 
 

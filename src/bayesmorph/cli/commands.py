@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import logging
+import os
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -11,12 +12,13 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..core.checks import Range
-from ..recipes.recipe import Recipe, Step, operation_of
+from ..core.footprints import footprint_weights
+from ..core.recovery.blur import psf_kernel
+from ..io import SUFFIXES, is_image, read
+from ..recipes.recipe import Recipe, Step, check_values, operation_of
 from .arguments import parser, value_of
 
 _PLUGIN = "napari-bayesmorph"
-_WORKERS = Range("--workers", 1, 1024)
 _CONNECT_SECONDS = 10
 _REPORTED = ("kind", "looks", "noise", "sigma", "gain", "prior", "weight", "edge_height", "outlier_height")
 
@@ -28,6 +30,9 @@ def _complain(error: BaseException, about: object = "") -> None:
 
 
 def _gui(files: Sequence[Path]) -> int:
+    for file in files:
+        if not file.exists():
+            raise FileNotFoundError(f"Cannot read {file}: there is no such file.")
     import napari
 
     try:
@@ -41,14 +46,22 @@ def _gui(files: Sequence[Path]) -> int:
     return 0
 
 
-def _pairs(inputs: Sequence[Path], out: Path, suffix: str) -> list[tuple[Path, Path]]:
+def _stem(file: Path, suffix: str) -> str:
+    """Without a .ome that the suffix brings again."""
+    return (
+        Path(file.stem).stem if file.stem.lower().endswith(".ome") and suffix.lower().startswith(".ome") else file.stem
+    )
+
+
+def _pairs(inputs: Sequence[Path], typed: str, suffix: str) -> list[tuple[Path, Path]]:
     """Each input file with its output."""
-    from ..io import SUFFIXES, is_image
+    out = Path(typed)
+    slashed = typed.endswith(("/", os.sep)) and out.suffix.lower() != ".zarr"  # a shell completes a store with one
 
     def is_folder(path: Path) -> bool:
         return path.is_dir() and not is_image(path)
 
-    if len(inputs) == 1 and not is_folder(inputs[0]) and not is_folder(out):
+    if len(inputs) == 1 and not (is_folder(inputs[0]) or is_folder(out) or slashed):
         return [(inputs[0], out)]
     files = [
         file for path in inputs for file in (sorted(filter(is_image, path.iterdir())) if is_folder(path) else [path])
@@ -57,8 +70,11 @@ def _pairs(inputs: Sequence[Path], out: Path, suffix: str) -> list[tuple[Path, P
         raise ValueError(f"There are no images in {', '.join(map(str, inputs))}.")
     if not is_folder(out) and (out.exists() or out.suffix.lower() in SUFFIXES):
         raise ValueError(f"For several inputs, OUT must be a folder, not {out}.")
-    stems, suffix = Counter(file.stem.lower() for file in files), "." + suffix.lstrip(".")
-    pairs = [(file, out / ((file.stem if stems[file.stem.lower()] == 1 else file.name) + suffix)) for file in files]
+    stems = {file: _stem(file, suffix) for file in files}
+    counts = Counter(stem.lower() for stem in stems.values())
+    pairs = [
+        (file, out / ((stem if counts[stem.lower()] == 1 else file.name) + suffix)) for file, stem in stems.items()
+    ]
     for name, count in Counter(target.name.lower() for _, target in pairs).items():
         if count > 1:
             raise ValueError(f"Several inputs would be written to {out / name}. Run their folders one at a time.")
@@ -76,22 +92,33 @@ def _cluster(workers: int | None, address: str | None) -> Iterator[Any]:
     with contextlib.ExitStack() as stack:
         if address is None:
             options = {"threads_per_worker": 1, "env": {"NUMBA_NUM_THREADS": "1"}, "silence_logs": logging.CRITICAL}
-            cluster = LocalCluster(n_workers=_WORKERS.integer(workers), dashboard_address=None, **options)
+            # Even without a dashboard there is a web server, whose usual port another job may hold.
+            web = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+            cluster = LocalCluster(n_workers=workers, **options, **web)
             address = stack.enter_context(cluster).scheduler_address
-        yield stack.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+        try:
+            client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise OSError(f"Cannot reach a Dask scheduler at {address}. Is it running there? ({error})") from None
+        if not client.nthreads():  # a cluster that scales on demand starts so
+            tqdm.write(f"bayesmorph: {address} has no workers yet. Large images will wait for one.", file=sys.stderr)
+        yield client
 
 
 def _single_step(arguments: argparse.Namespace) -> Recipe:
     """The recipe that an operation's command stands for, with no axes yet."""
-    options = {}
+    options, ndim = {}, 2 + arguments.volume
     for name, parameter in arguments.operation.parameters.items():
         if name in arguments:
             given = getattr(arguments, name)
             spelled = isinstance(given, str) and not parameter.choices
-            options[name] = value_of(parameter, given, 2 + arguments.volume) if spelled else given
-            if parameter.limits is not None and not (name == "nodata" or spelled):
-                parameter.limits.number(given)
-    return Recipe([Step(arguments.operation.name, options, arguments.result)])
+            options[name] = value_of(parameter, given, ndim) if spelled else given
+    for name, check in ("footprint", footprint_weights), ("psf", psf_kernel):
+        if name in options:
+            check(options[name], ndim)
+    step = Step(arguments.operation.name, options, arguments.result)
+    check_values(step)
+    return Recipe([step])
 
 
 def _in_volume(recipe: Recipe, letters: str) -> Recipe:
@@ -113,9 +140,8 @@ def _findings(recipe: Recipe) -> str:
 
 def _process(arguments: argparse.Namespace, recipe: Recipe, source: Path, target: Path, client: Any) -> None:
     from ..batch.job import process
-    from ..io import read
 
-    raster = read(source.absolute(), lazy=True)
+    raster = read(source, lazy=True)
     if getattr(arguments, "volume", False):
         recipe = _in_volume(recipe, raster.axes)
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
@@ -159,7 +185,7 @@ def main(words: Sequence[str] | None = None) -> int:
             return _run(arguments, Recipe.load(arguments.recipe))
         try:
             recipe = _single_step(arguments)
-        except ValueError as error:
+        except (ValueError, TypeError) as error:
             grammar.error(str(error))
         return _run(arguments, recipe)
     except KeyboardInterrupt:

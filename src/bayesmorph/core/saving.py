@@ -116,6 +116,8 @@ def load_document(path: PathLike, kind: str, newest: int) -> tuple[int, dict[str
         data = file.read(MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
         raise ValueError(f"{path} is larger than {MAX_FILE_BYTES >> 20} MiB, so it is not a {kind} file.")
+    if not data.strip():
+        raise ValueError(f"{path} is empty, so it is not a {kind} file.")
     try:  # from bytes, json detects a byte-order mark and UTF-16
         content = json.loads(data, object_pairs_hook=_without_repeats)
     except UnicodeDecodeError:

@@ -1,5 +1,7 @@
 """A chain of steps that can be saved, loaded, run again, and written as Python."""
 
+import difflib
+import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._version import __version__
+from ..core.border import border_mode
 from ..core.checks import Range, one_of
 from ..core.prepare import as_array
 from ..core.progress import Progress, ProgressCallback
@@ -24,6 +27,7 @@ FORMAT, VERSION = "bayesmorph recipe", 1
 _KNOWN = OPERATIONS | BINARY_OPERATIONS | WORKBENCH_OPERATIONS
 _RARE = ("labels", "region")
 _STEP_COUNT = Range("The number of steps in a recipe", 1, 100)
+_LONGEST_REASON = 600  # characters; a reason may quote a whole entry
 
 
 @dataclass(frozen=True)
@@ -42,9 +46,15 @@ class Step:
     region: Mapping[str, list[int]] | None = None
 
     def __post_init__(self) -> None:
-        row = _KNOWN[one_of("operation", self.operation, _KNOWN)]
+        if not isinstance(self.operation, str) or self.operation not in _KNOWN:
+            name = reprlib.repr(self.operation)
+            hint = "".join(f" Is it {near!r}?" for near in difflib.get_close_matches(name.lower(), _KNOWN, 1))
+            raise ValueError(f"operation must be the name of a function, such as 'despeckle', not {name}.{hint}")
+        row = _KNOWN[self.operation]
         check_keys(self.parameters, f"The parameter list of {self.operation}", [], [*row.defaults, "axes"])
         one_of(f"The output of {self.operation}", self.output, row.outputs)
+        if not isinstance(self.package_version, str):
+            raise ValueError(f"package_version must be text, not {self.package_version!r}.")
         if not isinstance(self.labels, bool):
             raise ValueError(f"labels must be true or false, not {self.labels!r}.")
         if self.region is not None:
@@ -79,6 +89,41 @@ def operation_of(step: Step) -> Operation:
     return row if step.region is None else replace(row, reach=None)
 
 
+def check_values(step: Step) -> None:
+    """Refuse the options of a filter that no image could make right. The filter itself checks the rest."""
+    if step.operation not in OPERATIONS:
+        return
+    for name, value in step.parameters.items():
+        parameter = OPERATIONS[step.operation].parameters.get(name)
+        several = isinstance(value, list | tuple | np.ndarray)
+        if value is None and (parameter is None or parameter.default is None):
+            continue
+        if name == "mode":
+            border_mode(value)
+        elif parameter is None or parameter.kind in ("footprint", "psf", "array"):
+            if not several and not isinstance(value, int | float | np.number):
+                raise TypeError(f"{name} must be a number, a list of numbers or an array, not {value!r}.")
+        elif parameter.kind == "choice":
+            one_of(name, value, parameter.choices)
+        elif parameter.kind == "flag":
+            if not isinstance(value, bool | np.bool_) and not (several and name == "clipped"):
+                raise TypeError(f"{name} must be true or false, not {value!r}.")
+        elif parameter.limits is not None and not (several and name == "correlation"):
+            limits = replace(parameter.limits, name=name)
+            if not (name == "nodata" and isinstance(value, float | np.floating) and np.isnan(value)):
+                (limits.integer if parameter.kind == "integer" else limits.number)(value)
+
+
+def _step(number: int, entry: object) -> Step:
+    entries = check_keys(entry, f"Step {number}", ["operation"], ["parameters", "output", "package_version", *_RARE])
+    try:
+        step = Step(**entries)
+        check_values(step)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"Step {number}: {str(error)[:_LONGEST_REASON]}") from None
+    return step
+
+
 def _source(step: Step) -> str:
     row, options = operation_of(step), operation_of(step).defaults | dict(step.parameters)
     rare = "".join(f", {name}={to_python(getattr(step, name))}" for name in _RARE if getattr(step, name))
@@ -101,6 +146,8 @@ class Recipe:
     steps: Sequence[Step]
 
     def __post_init__(self) -> None:
+        if not isinstance(self.steps, Sequence) or not all(isinstance(step, Step) for step in self.steps):
+            raise TypeError('A recipe takes a list of steps, as in Recipe([Step("despeckle")]).')
         _STEP_COUNT.integer(len(self.steps))
 
     def run(self, image: ArrayLike, *, progress: ProgressCallback | None = None) -> np.ndarray:
@@ -131,11 +178,12 @@ class Recipe:
         steps = check_keys(content, "A recipe", ["steps"])["steps"]
         if not isinstance(steps, list):
             raise ValueError("A recipe's steps must be a list.")
-        optional = ["parameters", "output", "package_version", *_RARE]
-        return cls([Step(**check_keys(step, f"Step {n}", ["operation"], optional)) for n, step in enumerate(steps, 1)])
+        _STEP_COUNT.integer(len(steps))
+        return cls([_step(number, entry) for number, entry in enumerate(steps, 1)])
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write a JSON file."""
+        """Write a JSON file. What `load` would refuse is not written."""
+        self.from_dict(self.to_dict())
         save_document(path, FORMAT, VERSION, to_json(self.to_dict()), overwrite=overwrite)
 
     @classmethod
@@ -144,5 +192,5 @@ class Recipe:
         _, content = load_document(path, FORMAT, VERSION)
         try:
             return cls.from_dict(from_json(content))
-        except (ValueError, TypeError, OverflowError) as error:
+        except ValueError as error:
             raise ValueError(f"{path}: {error}") from None

@@ -1,6 +1,8 @@
 """Parameter values as JSON and as Python source."""
 
+import contextlib
 import math
+import reprlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +10,8 @@ import numpy as np
 
 _NON_FINITE = ("inf", "-inf", "nan")
 _DEEPEST = 12
+_NUMBERS = {bool, int, float}
+_DTYPES = ("bool", *(f"{s}int{bits}" for s in ("", "u") for bits in (8, 16, 32, 64)), "float16", "float32", "float64")
 
 
 def to_json(value: Any) -> Any:
@@ -23,18 +27,31 @@ def to_json(value: Any) -> Any:
     return repr(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _array(entries: Any, dtype: Any) -> np.ndarray:
+    """NumPy alone would take "false" for True, null for NaN, and 0.5 for the integer 0."""
+    if dtype not in _DTYPES:
+        raise ValueError(f"An array cannot have the dtype {reprlib.repr(dtype)}. It may have: {', '.join(_DTYPES)}.")
+    cells, floats = np.array(entries, object), dtype.startswith("float")
+    for cell in cells.ravel().tolist():
+        if type(cell) not in _NUMBERS and not (floats and cell in _NON_FINITE):
+            raise ValueError(f"An array must hold rows of numbers, all of one length, not {reprlib.repr(cell)}.")
+    with contextlib.suppress(ArithmeticError, ValueError), np.errstate(over="raise", invalid="raise"):
+        array = cells.astype(dtype)
+        if floats or np.array_equal(array, cells):
+            return array
+    raise ValueError(f"An array holds a number that its dtype, {dtype}, cannot.")
+
+
 def from_json(value: Any, depth: int = 0) -> Any:
     """The inverse of `to_json`, except that tuples come back as lists."""
     if depth > _DEEPEST:
-        raise ValueError("it is nested too deeply")
+        raise ValueError("A value is nested too deeply.")
     if isinstance(value, dict) and set(value) == {"array", "dtype"}:
-        if not isinstance(value["dtype"], str) or not value["dtype"].startswith(("bool", "int", "uint", "float")):
-            raise ValueError(f"an array cannot have the dtype {value['dtype']!r}")
-        return np.array(from_json(value["array"], depth + 1), value["dtype"])
+        return _array(value["array"], value["dtype"])
     if isinstance(value, dict):
         return {key: from_json(entry, depth + 1) for key, entry in value.items()}
     if isinstance(value, list):
-        return [from_json(entry, depth + 1) for entry in value]
+        return value if set(map(type, value)) <= _NUMBERS else [from_json(entry, depth + 1) for entry in value]
     return float(value) if value in _NON_FINITE else value
 
 
