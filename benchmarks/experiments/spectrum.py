@@ -23,7 +23,7 @@ def _trial(overlap, factor, rng):
     model = SHAPE, factor * SIGNAL, factor * CLUTTER
     scenes = [spectrum.simulate_grains(*model, overlap=overlap, rng=rng) for _ in range(2 * IMAGES)]
     clean, noisy = np.array([[scene.signal, scene.image] for scene in scenes]).swapaxes(0, 1)
-    modelled = spectrum.band_filter_from_model(*model)
+    modelled = spectrum.design_band_filter(*model)
     learnt = spectrum.fit_band_filter(list(clean[:IMAGES]), list(noisy[:IMAGES]), max_size=len(BANDS))
     clean, noisy = clean[IMAGES:], noisy[IMAGES:]
     # The baselines are tuned on the test images, which favours them.

@@ -1,15 +1,18 @@
-"""The opening spectrum, the optimal band filter, and the models behind them (Haralick, Dougherty and Katz)."""
+"""The opening spectrum, the optimal band filter, and the models behind them (Haralick, Dougherty and Katz).
+
+`design_*` builds a filter from models of signal and clutter, and `fit_*` from examples.
+"""
 
 from .core.spectrum.band_filter import BandFilter
 from .core.spectrum.basis import BASES, LineBasis, ListedBasis, basis_elements
-from .core.spectrum.continuous import SizeIntervals, fit_size_intervals, local_radius, size_intervals_from_model
+from .core.spectrum.continuous import SizeIntervals, design_size_intervals, fit_size_intervals, local_radius
 from .core.spectrum.fitting import (
     band_filter_from_examples,
-    band_filter_from_model,
     band_filter_from_strokes,
+    design_band_filter,
     fit_band_filter,
 )
-from .core.spectrum.grains import Grains, overlap_factor, simulate_grains
+from .core.spectrum.grains import Grain, Grains, overlap_factor, simulate_grains
 from .core.spectrum.measure import Spectrum, opening_spectrum, tau_opening
 from .core.spectrum.ordering import BasisFault, bases_compatible, basis_fault
 from .core.spectrum.wiener import WienerFilter, fit_wiener_filter
@@ -18,6 +21,7 @@ __all__ = [
     "BASES",
     "BandFilter",
     "BasisFault",
+    "Grain",
     "Grains",
     "LineBasis",
     "ListedBasis",
@@ -25,11 +29,12 @@ __all__ = [
     "Spectrum",
     "WienerFilter",
     "band_filter_from_examples",
-    "band_filter_from_model",
     "band_filter_from_strokes",
     "bases_compatible",
     "basis_elements",
     "basis_fault",
+    "design_band_filter",
+    "design_size_intervals",
     "fit_band_filter",
     "fit_size_intervals",
     "fit_wiener_filter",
@@ -37,6 +42,5 @@ __all__ = [
     "opening_spectrum",
     "overlap_factor",
     "simulate_grains",
-    "size_intervals_from_model",
     "tau_opening",
 ]

@@ -1,9 +1,6 @@
 """The steps that the Opening spectrum and Binary filters widgets record, whose filters and models are plain data."""
 
-import json
-import tempfile
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,14 +9,14 @@ from ..core.prepare import Axes
 from ..core.progress import ProgressCallback
 from ..core.random_sets import adaptive, openings
 from ..core.random_sets.boolean import BooleanModel
-from ..core.random_sets.loading import load_filter
+from ..core.random_sets.loading import filter_from_document
 from ..core.saving import check_keys
 from ..core.spectrum import opening_spectrum
-from ..core.spectrum.band_filter import BandFilter
+from ..core.spectrum.band_filter import band_filter_from_document
 from .operation import Operation
 
 
-def _fitted(name: str, load: Callable[[Path], Any]) -> Callable[..., np.ndarray]:
+def _fitted(name: str, read: Callable[[object], Any]) -> Callable[..., np.ndarray]:
     """An operation that applies a fitted filter, given what its file would hold."""
 
     def apply(
@@ -29,11 +26,7 @@ def _fitted(name: str, load: Callable[[Path], Any]) -> Callable[..., np.ndarray]
         nodata: float | None = None,
         progress: ProgressCallback | None = None,
     ) -> np.ndarray:
-        with tempfile.TemporaryDirectory() as folder:  # the loaders check everything, and they take files
-            path = Path(folder) / "the filter in the recipe"
-            path.write_text(json.dumps(filter))
-            fitted = load(path)
-        return fitted(image, axes=axes, nodata=nodata, progress=progress)
+        return read(filter)(image, axes=axes, nodata=nodata, progress=progress)
 
     apply.__name__ = name
     return apply
@@ -62,9 +55,9 @@ BINARY_OPERATIONS = {
     operation.name: operation
     for operation in (
         Operation(opening_spectrum, "Size map", {"size_map": "measure"}),
-        Operation(_fitted("band_filter", BandFilter.load), "Bands"),
+        Operation(_fitted("band_filter", band_filter_from_document), "Bands"),
         Operation(openings.map_filter, "MAP filter"),
         Operation(adaptive_filter, "Adaptive mask"),
-        Operation(_fitted("random_set_filter", load_filter), "Fitted filter"),
+        Operation(_fitted("random_set_filter", filter_from_document), "Fitted filter"),
     )
 }

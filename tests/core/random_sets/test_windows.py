@@ -42,7 +42,7 @@ def test_universal_formula_predicts_elements_too_large_to_enumerate(noise):
     elements, clutter = [np.ones((1, 13)), np.ones((13, 1)), np.eye(2)], rs.BooleanModel(0.02, 2)
     signal = SIGNAL if noise == "union" else ~SIGNAL
     clean = signal.sample((600, 600), rng=0)
-    found = rs.BasisFilter(elements, noise)(rs.add_noise(clean, clutter, noise=noise, rng=1))
+    found = rs.BasisFilter(elements, noise=noise)(rs.add_noise(clean, clutter, noise=noise, rng=1))
     assert rs.basis_error_rate(elements, signal, clutter, noise=noise) == pytest.approx((found != clean).mean(), 0.02)
 
 
@@ -149,7 +149,7 @@ def test_window_filters_equal_a_plain_loop(scene):
     values = [neighbourhoods(image, element, mode) for element in elements]
     hit, inside = np.min([each.max(-1) for each in values], 0), np.max([each.min(-1) for each in values], 0)
     assert_array_equal(rs.BasisFilter(elements)(image, mode=mode), hit + 0 * image)
-    assert_array_equal(rs.BasisFilter(elements, "intersection")(image, mode=mode), inside + 0 * image)
+    assert_array_equal(rs.BasisFilter(elements, noise="intersection")(image, mode=mode), inside + 0 * image)
 
 
 @pytest.mark.parametrize("noise", KINDS)
@@ -187,5 +187,5 @@ def test_counting_in_slabs_sees_each_window_once(axes, rng, monkeypatch):
         )
 
     whole = counted()
-    monkeypatch.setattr("bayesmorph.core.random_sets.scenes._SLAB_PIXELS", 90)
+    monkeypatch.setattr("bayesmorph.core.random_sets.parts._SLAB_PIXELS", 90)
     assert counted() == whole

@@ -19,7 +19,7 @@ def discs(count, mean, deviation=1):
 
 
 def test_check_values_and_their_simulation(rng):
-    best = sp.size_intervals_from_model(discs(20, 8), discs(100, 4), (0, 20))
+    best = sp.design_size_intervals(discs(20, 8), discs(100, 4), (0, 20))
     assert_allclose(best.intervals, [(6 + math.log(5) / 4, 20)])
     assert best.error == pytest.approx(240.39, abs=0.005)
     signal, clutter = (rng.normal(mean, 1, rng.poisson(count * 10_000)) for count, mean in ((20, 8), (100, 4)))
@@ -32,7 +32,7 @@ def test_no_choice_of_bins_beats_the_intervals():
         return discs(30, 2, 0.4)(size) + 5 * size**2 * NormalDist(8, 0.7).pdf(size)
 
     clutter = discs(10, 5, 1.5)
-    best = sp.size_intervals_from_model(signal, clutter, (0, 10))
+    best = sp.design_size_intervals(signal, clutter, (0, 10))
     assert len(best.intervals) == 2
     sizes = (np.arange(10_000) + 0.5) / 1000
     a, n = np.array([[signal(size), clutter(size)] for size in sizes]).T / 1000
@@ -41,7 +41,7 @@ def test_no_choice_of_bins_beats_the_intervals():
 
 
 def test_an_interval_ends_where_both_densities_vanish():
-    best = sp.size_intervals_from_model(lambda t: float(2 < t < 3), lambda t: float(5 < t < 6), (0, 10))
+    best = sp.design_size_intervals(lambda t: float(2 < t < 3), lambda t: float(5 < t < 6), (0, 10))
     assert_allclose(best.intervals, [(2, 3)])
     assert best.error == 0
 
@@ -86,8 +86,8 @@ def test_the_last_bin_takes_all_larger_radii():
         (lambda: sp.local_radius(np.arange(5)), "must be binary"),
         (lambda: sp.local_radius(np.ones((2, 2, 2, 2))), "at most 3 axes"),
         (lambda: sp.fit_size_intervals(np.ones(3), np.ones(3), bin_width=1e-12), "over bin_width"),
-        (lambda: sp.size_intervals_from_model(abs, abs, (3, 1)), "size_range"),
-        (lambda: sp.size_intervals_from_model(math.sin, abs, (0, 9)), "not negative"),
+        (lambda: sp.design_size_intervals(abs, abs, (3, 1)), "size_range"),
+        (lambda: sp.design_size_intervals(math.sin, abs, (0, 9)), "not negative"),
     ],
 )
 def test_refusals(call, message):

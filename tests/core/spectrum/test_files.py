@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from bayesmorph import spectrum as sp
 from tests.core.spectrum import direct
 
-BAND_FILE, WIENER_FILE = (Path(__file__).with_name(f"{kind}_filter_v1.json") for kind in ("band", "wiener"))
+BAND_FILE, WIENER_FILE = (Path(__file__).parents[2] / f"fixtures/filters/{kind}_v1.json" for kind in ("band", "wiener"))
 NONSENSE = [None, "text", -1, 10**400, float("nan"), [], {}, [[1], [1, 2]], [None], [{"step": [0, 0]}], [10**400]]
 
 
@@ -54,7 +54,7 @@ def test_every_malformed_file_is_a_value_error(tmp_path, kind, file):
     content, path = json.loads(file.read_text()), tmp_path / "broken.json"
     broken = [{key: value for key, value in content.items() if key != lost} for lost in content]
     broken += [content | {key: value} for key in content for value in NONSENSE if value != content[key]]
-    broken += [content | {key: value[1:]} for key, value in content.items() if key in ("keep", "spacing", "noise")]
+    broken += [content | {key: value[1:]} for key, value in content.items() if key in ("keep", "spacing")]
     broken += [content | {"version": 2}, content | {"extra": 1}, [content]]
     for data in [*(json.dumps(entry).encode() for entry in broken), b"", b"\x80\x04\xff", file.read_bytes()[:-9]]:
         path.write_bytes(data)

@@ -26,7 +26,7 @@ def wrong(estimate, clean):
     [
         lambda: sp.fit_band_filter(SIGNAL, NOISY, "square"),
         lambda: sp.band_filter_from_examples(SIGNAL, [CLUTTER, CLUTTER], "square"),
-        lambda: sp.band_filter_from_model((9, 16), [1, 2, 2, 0], [3, 1, 0, 1], "square"),
+        lambda: sp.design_band_filter((9, 16), [1, 2, 2, 0], [3, 1, 0, 1], "square"),
         lambda: sp.band_filter_from_strokes(NOISY, 2 - SIGNAL, "square"),
     ],
     ids=["pairs", "examples", "model", "strokes"],
@@ -78,7 +78,7 @@ def test_the_grey_formula_bounds_the_error_and_is_exact_for_openings(rng, holes)
 
 
 def test_the_filter_commutes_with_shifts_but_is_neither_increasing_nor_idempotent():
-    only_two = sp.band_filter_from_model((5, 5), [0, 1, 0, 0], [1, 0, 1, 1], "square")
+    only_two = sp.design_band_filter((5, 5), [0, 1, 0, 0], [1, 0, 1, 1], "square")
     once = only_two(FIVE_BY_FIVE > 0)
     assert (once.sum(), only_two(once).sum()) == (3, 0)
     assert only_two(np.ones((2, 2))).all()
@@ -96,7 +96,7 @@ def test_ties_and_unseen_bands_are_dropped():
 def test_shapes_that_share_a_band_are_weighed_by_area_and_parted_jointly():
     clean = boxes((9, 20), (0, 0, 3, 3), (0, 4, 3, 3))
     noisy, bases = clean | boxes((9, 20), *[(5, 4 * i, 1, 3) for i in range(5)]), ["square", "horizontal"]
-    model = sp.band_filter_from_model((9, 20), [[0, 0, 2], [0, 0, 0]], [[0, 0, 0], [0, 0, 5]], bases)
+    model = sp.design_band_filter((9, 20), [[0, 0, 2], [0, 0, 0]], [[0, 0, 0], [0, 0, 5]], bases)
     for fitted in (model, sp.fit_band_filter(clean, noisy, bases)):
         assert (fitted.bands, fitted.error, fitted.with_bands([]).error) == ((3,), 15, 18)
     joint = sp.fit_band_filter(clean, noisy, bases, joint=True)
@@ -181,9 +181,9 @@ def test_a_filter_from_half_the_pebbles_cleans_the_other_half(real_image, rng, b
         (lambda: sp.band_filter_from_strokes(NOISY, SIGNAL[1:]), "strokes has shape"),
         (lambda: sp.band_filter_from_strokes(NOISY, SIGNAL), "any clutter"),
         (lambda: sp.band_filter_from_strokes(NOISY, GREY), "other labels"),
-        (lambda: sp.band_filter_from_model((9, 9), [1, 2], [1]), "same number of bands"),
-        (lambda: sp.band_filter_from_model((9, 9), [1, -2], [1, 1]), "not negative"),
-        (lambda: sp.band_filter_from_model((9, 9), *np.ones((2, 2, 3)), ["odd_square", "vertical"]), "not compatible"),
+        (lambda: sp.design_band_filter((9, 9), [1, 2], [1]), "same number of bands"),
+        (lambda: sp.design_band_filter((9, 9), [1, -2], [1, 1]), "not negative"),
+        (lambda: sp.design_band_filter((9, 9), *np.ones((2, 2, 3)), ["odd_square", "vertical"]), "not compatible"),
     ],
 )
 def test_refusals(call, message):

@@ -35,7 +35,7 @@ def test_the_list_redraws_the_image_and_the_seed_repeats_it():
 
 def test_counts_are_poisson_and_the_model_predicts_the_mean_error(rng):
     model = (48, 48), [1, 6, 2], [9, 2, 3], "square"
-    scenes, best = [sp.simulate_grains(*model, rng=rng) for _ in range(300)], sp.band_filter_from_model(*model)
+    scenes, best = [sp.simulate_grains(*model, rng=rng) for _ in range(300)], sp.design_band_filter(*model)
     counts = [len(scene.grains) for scene in scenes]
     assert_allclose([np.mean(counts), np.var(counts)], 23, rtol=0.2)
     images, signals = np.array([[scene.image, scene.signal] for scene in scenes]).swapaxes(0, 1)

@@ -30,8 +30,8 @@ def test_no_other_weights_do_better(binary, levels):
 def test_a_fitted_filter_makes_the_error_it_predicts(rng, transform, binary):
     clean = 5 * ndimage.gaussian_filter(rng.normal(size=(400, 12, 15)), (0, 1.5, 1.5))
     noise = rng.normal(size=clean.shape)
-    fitted = sp.fit_wiener_filter(list(clean[:200]), list(noise[:200]), transform=transform, binary=binary)
-    error = np.square(fitted((clean + noise)[200:]) - clean[200:]).sum() / 200
+    fitted = sp.fit_wiener_filter(clean[:200], noise[:200], axes=(1, 2), transform=transform, binary=binary)
+    error = np.square(fitted((clean + noise)[200:], axes=(1, 2)) - clean[200:]).sum() / 200
     assert error == pytest.approx(fitted.error, rel=0.07)
     assert error < noise[0].size / 3
 

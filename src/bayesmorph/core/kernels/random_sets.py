@@ -1,8 +1,10 @@
-"""Passes over a table that has one entry for each subset of a window, indexed by the subset's bit mask."""
+"""Sums over a window, and passes over a table with an entry for each of its subsets, indexed by bit mask."""
 
 import numpy as np
 
 from .jit import kernel
+
+_BLOCK = 2048  # pixels; a block stays in the first-level cache while all its shifts are added to it
 
 
 @kernel
@@ -25,3 +27,15 @@ def add_grain(measure: np.ndarray, trace: int, rate: float) -> None:
         if united != pattern:
             measure[np.uint64(united)] += present * measure[pattern]
             measure[pattern] *= absent
+
+
+@kernel
+def shifted_sums(source: np.ndarray, shifts: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    """out[i] = Σ weight · source[i + shift]."""
+    for at in range(0, out.size, _BLOCK):
+        block = out[at : at + _BLOCK]
+        block[:] = 0
+        for k in range(shifts.size):
+            part, weight = source[at + shifts[k] :], weights[k]
+            for i in range(block.size):
+                block[i] += weight * part[i]

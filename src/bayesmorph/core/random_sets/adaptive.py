@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..binary import Scene, read_scene
 from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
-from .manual import documented
 from .median import TIE_DECIMALS
 from .noise import Model, as_model, one_sided
-from .scenes import Scene, read_scene
+from .options import documented
 
 _TIE = 1 + 10.0**-TIE_DECIMALS
 

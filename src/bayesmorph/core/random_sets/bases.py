@@ -2,27 +2,27 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..binary import Images
+from ..binary import scene_for
 from ..border import border_mode
 from ..checks import Range, one_of
 from ..footprints import Footprint, flat_footprint
 from ..morphology import DILATE, ERODE
 from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
+from ..samples import Images
 from .evidence import Evidence, counted_evidence, model_evidence
-from .fitted import FittedFilter, scene_for
-from .manual import documented
+from .fitted import FittedFilter
 from .noise import NOISE_KINDS, Model, NoiseModel, as_model, one_sided
+from .options import documented, frozen, read_set
 from .patterns import MAX_WINDOW_PIXELS, decode, sum_subsets
-from .scenes import frozen, read_set
 from .translates import aligned, origin_of, translate_extrema, with_border
 
-MAX_ELEMENTS = Range("max_elements", 1, 4096)
+_MAX_ELEMENTS = Range("max_elements", 1, 4096)
 _MAX_FORMULA_ELEMENTS = 16
 _MAX_PAIR_PATTERNS = 1 << 13
 # An element must save more than this share of all pixels, which rounding errors cannot.
@@ -38,8 +38,8 @@ def _read_basis(elements: ArrayLike | Sequence[ArrayLike]) -> np.ndarray:
         stack = aligned(members) if len({member.ndim for member in members}) == 1 else np.zeros(0, bool)
     else:
         stack = read_set(elements, "elements")  # type: ignore[arg-type]
-    if stack.ndim < 2 or len(stack) > MAX_ELEMENTS.high:
-        raise ValueError(f"elements must be a list of 1 to {MAX_ELEMENTS.high:g} binary arrays of one dimension.")
+    if stack.ndim < 2 or len(stack) > _MAX_ELEMENTS.high:
+        raise ValueError(f"elements must be a list of 1 to {_MAX_ELEMENTS.high:g} binary arrays of one dimension.")
     flat_footprint(stack.shape[1:], stack.ndim - 1)  # refuses a window that is empty or too large
     return stack
 
@@ -54,6 +54,7 @@ class BasisFilter(FittedFilter):
 
     kind = "basis"
     elements: np.ndarray
+    _: KW_ONLY
     noise: str = "union"
 
     def __post_init__(self) -> None:
@@ -71,7 +72,8 @@ class BasisFilter(FittedFilter):
     ) -> np.ndarray:
         """The filtered binary or grey image. A missing neighbour is taken to equal the pixel being decided."""
         shape, mode, union = self.elements.shape[1:], border_mode(mode), self.noise == "union"
-        scene, parts = scene_for(shape, image, axes, nodata, grey=None), Progress(progress).split(len(self.elements))
+        scene = scene_for(len(shape), image, axes, nodata, grey=None)
+        parts = Progress(progress).split(len(self.elements))
         if scene.values.size == 0:
             return scene.image(scene.values)
         sign, within, across = (DILATE, np.maximum, np.minimum) if union else (ERODE, np.minimum, np.maximum)
@@ -182,7 +184,7 @@ def _best_basis(evidence: Evidence, noise: str, max_elements: int, progress: Pro
     evidence = evidence.complement() if noise == "union" else evidence
     chosen, table = _search_erosions(evidence, max_elements, progress)
     elements = np.array([decode(code, evidence.window) for code in chosen], bool).reshape(-1, *evidence.window.shape)
-    return BasisFilter(elements, noise, error_rate=evidence.error_rate(table))
+    return BasisFilter(elements, noise=noise, error_rate=evidence.error_rate(table))
 
 
 @_documented
@@ -200,7 +202,7 @@ def design_basis_filter(
     The search starts from the best of all pairs of elements, or on windows of more than 13 pixels from the best
     single one, and adds elements greedily.
     """
-    limit, (modelling, searching) = MAX_ELEMENTS.integer(max_elements), Progress(progress).split(2)
+    limit, (modelling, searching) = _MAX_ELEMENTS.integer(max_elements), Progress(progress).split(2)
     return _best_basis(model_evidence(signal, noise_model, footprint, noise, modelling), noise, limit, searching)
 
 
@@ -217,7 +219,7 @@ def fit_basis_filter(
     progress: ProgressCallback | None = None,
 ) -> BasisFilter:
     """An increasing filter on a window, from pairs, by the search of design_basis_filter. `noise` sets its form."""
-    limit, (counting, searching) = MAX_ELEMENTS.integer(max_elements), Progress(progress).split(2)
+    limit, (counting, searching) = _MAX_ELEMENTS.integer(max_elements), Progress(progress).split(2)
     one_of("noise", noise, NOISE_KINDS)
     evidence = counted_evidence(clean_images, noisy_images, footprint, axes, nodata, counting)
     return _best_basis(evidence, noise, limit, searching)

@@ -10,16 +10,16 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import scipy  # loads scipy.signal on first use, which takes as long as all else that a command imports
 from numpy.typing import ArrayLike
-from scipy import signal
 
 from ..footprints import Footprint, flat_footprint
 from ..kernels.random_sets import add_grain
 from ..morphology import DILATE, ERODE
 from ..progress import SILENT, Progress
-from .laws import FiniteLaw, RandomSet, Shape, read_chances, read_distribution
+from .laws import FiniteLaw, RandomSet, Shape, read_distribution
+from .options import frozen, read_chances
 from .patterns import bit_values, pattern_count
-from .scenes import frozen
 from .translates import aligned, covering_extrema, stated_ndim, surrounded, translate_extrema, translate_sums
 
 Grains = Footprint | Sequence[Footprint]
@@ -101,7 +101,7 @@ class BooleanModel(RandomSet):
         """1 − F(r − 1), the chance of grain r or a larger one, for r = 0 … R + 1."""
         return np.append(np.cumsum(self.probabilities[::-1])[::-1].clip(max=1), 0)
 
-    def _rated_grains(self, ndim: int, progress: Progress = SILENT) -> Iterator[tuple[np.ndarray, ArrayLike, Progress]]:
+    def _rated_grains(self, ndim: int, progress: Progress = SILENT) -> Iterator[tuple[np.ndarray, Any, Progress]]:
         """Each grain, with c_r = ln(g(r) / g(r − 1)) and its share of the progress."""
         grains = grain_stack(self.grains, ndim)
         intensity = self._germ_intensity(grains.shape[1:])
@@ -123,7 +123,8 @@ class BooleanModel(RandomSet):
         total = np.zeros(bound.shape)
         for grain, rate, part in self._rated_grains(bound.ndim, progress) if bound.size else ():
             fitting = translate_extrema(surrounded(bound, grain.shape, True), grain, ERODE, part.part(0, 0.5))
-            total -= translate_sums(fitting * rate, np.flip(grain), part.part(0.5, 1))
+            terms, factor = (fitting, rate) if self.shape is None else (fitting * rate, 1)  # counting is quicker
+            total -= factor * translate_sums(terms, np.flip(grain), part.part(0.5, 1))
         return np.negative(np.expm1(total, out=total), out=total)
 
     def _speck_coverage(self) -> float | np.ndarray:
@@ -140,7 +141,7 @@ class BooleanModel(RandomSet):
         # than about 1e-13 in rounding error, and real images are full of patterns that a model finds that rare.
         rates = np.zeros(measure.size)
         for grain, rate, _ in self._rated_grains(window.ndim):
-            traces = translate_sums(surrounded(bit_values(window), grain.shape, 0), grain).astype(np.intp)
+            traces = translate_sums(surrounded(bit_values(window), grain.shape, 0), grain)
             np.add.at(rates, traces, rate)
         united, found = np.array(measure), np.flatnonzero(rates[1:]) + 1
         for done, trace in enumerate(found):
@@ -162,6 +163,8 @@ class BooleanModel(RandomSet):
             return super()._variance(weights)
         # Two pixels depend on each other only through the translates that cover both.
         rated = self._rated_grains(weights.ndim)
-        shared = sum(signal.correlate(grain.astype(float), grain.astype(float)) * rate for grain, rate, _ in rated)
+        shared = sum(
+            scipy.signal.correlate(grain.astype(float), grain.astype(float)) * rate for grain, rate, _ in rated
+        )
         covariance = np.exp(shared - 2 * np.max(shared)) * -np.expm1(-shared)
-        return float(np.vdot(weights, signal.convolve(weights, covariance, "same")))
+        return float(np.vdot(weights, scipy.signal.convolve(weights, covariance, "same")))

@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from ..binary import Images
+from ..binary import Scene
 from ..footprints import Footprint, flat_footprint
 from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
+from ..samples import Images, read_samples
 from .boolean import BooleanModel, Grains, grain_stack, read_grains, translates_hitting
 from .laws import FiniteLaw
-from .manual import documented
+from .options import documented, read_set
+from .parts import slabs
 from .patterns import enumerable, observed, pattern_count, require_observations, window_codes
-from .scenes import Scene, read_samples, read_set
 from .translates import translate_sums
 
 _PLACES = "It is put in every place where its array fits the frame, so an array as large as the frame stays put."
@@ -33,8 +34,8 @@ class Functionals:
 
 def _tally(scenes: Sequence[Scene], test_set: np.ndarray, progress: Progress) -> np.ndarray:
     """How many translates X misses, how many it contains, and how many were seen."""
-    tally, slabs = np.zeros(3, np.int64), [slab for scene in scenes for slab in scene.slabs(test_set)]
-    for scene, part in zip(slabs, progress.split(len(slabs)), strict=True):
+    tally, parts = np.zeros(3, np.int64), [slab for scene in scenes for slab in slabs(scene, test_set)]
+    for scene, part in zip(parts, progress.split(len(parts)), strict=True):
         first, second = part.split(2)
         areas = observed(scene, test_set, translate_sums(scene.values, test_set, first), second)
         tally += np.array([np.count_nonzero(areas == 0), np.count_nonzero(areas == test_set.sum()), areas.size])
@@ -77,8 +78,8 @@ def estimate_law(
     reading, counting = Progress(progress).split([1, 4])
     scenes = read_samples(samples, axes, nodata, "samples", reading)
     window = enumerable(flat_footprint(footprint, scenes[0].ndim))
-    counts, slabs = np.zeros(pattern_count(window)), [slab for scene in scenes for slab in scene.slabs(window)]
-    for scene, part in zip(slabs, counting.split(len(slabs)), strict=True):
+    counts, parts = np.zeros(pattern_count(window)), [slab for scene in scenes for slab in slabs(scene, window)]
+    for scene, part in zip(parts, counting.split(len(parts)), strict=True):
         first, second = part.split(2)
         np.add.at(counts, observed(scene, window, window_codes(scene.values, window, first), second), 1.0)
         part(1)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..binary import Images
 from ..footprints import Footprint
 from ..prepare import Axes
 from ..progress import Progress
+from ..samples import Images, read_pairs
 from .noise import Model, NoiseModel, window_models
+from .parts import slabs
 from .patterns import encode, filter_window, observed, pattern_count, require_observations, window_codes
-from .scenes import read_pairs
 from .translates import origin_of
 
 
@@ -58,8 +58,8 @@ def counted_evidence(
     window = filter_window(footprint, pairs[0][0].ndim)
     size = pattern_count(window)
     counts = np.zeros(3 * size)  # the true pixel is 0, 1 or missing
-    slabs = [both for clean, noisy in pairs for both in zip(clean.slabs(window), noisy.slabs(window), strict=True)]
-    for (clean, noisy), part in zip(slabs, counting.split(len(slabs)), strict=True):
+    parts = [both for clean, noisy in pairs for both in zip(slabs(clean, window), slabs(noisy, window), strict=True)]
+    for (clean, noisy), part in zip(parts, counting.split(len(parts)), strict=True):
         codes = window_codes(noisy.values, window, part.part(0, 0.5))
         origin = np.array((1,) * (codes.ndim - window.ndim) + window.shape) // 2
         truth = np.where(clean.known, clean.values, np.int32(2))[tuple(map(slice, origin, origin + codes.shape))]

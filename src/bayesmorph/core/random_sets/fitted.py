@@ -1,16 +1,15 @@
 """What the fitted filters have in common."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
-from numpy.typing import ArrayLike
+import numpy as np
 
 from ..checks import Range
-from ..prepare import Axes
+from ..filter_files import Content, Format, encode_array
 from ..saving import PathLike
-from .files import filter_document, write_filter
-from .scenes import Scene, read_scene
 
+FORMAT = Format("bayesmorph random-set filter")
 _ERROR_RATE = Range("error_rate")
 
 
@@ -30,23 +29,16 @@ class FittedFilter:
 
     def document(self) -> dict[str, Any]:
         """All that `save` writes, as plain data."""
-        return filter_document(self)
+        return FORMAT.document(self._content())
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the filter to a JSON file that `load_filter` reads."""
-        write_filter(self, path, overwrite)
+        FORMAT.save(path, self._content(), overwrite)
+
+    def _content(self) -> Content:
+        values = {"kind": self.kind} | {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        return {name: encode_array(value) if isinstance(value, np.ndarray) else value for name, value in values.items()}
 
     def _keep(self, **checked: object) -> None:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-
-
-def scene_for(shape: tuple[int, ...], image: ArrayLike, axes: Axes, nodata: float | None, grey: bool | None) -> Scene:
-    """An image for a filter whose masks or window have this shape."""
-    scene = read_scene(image, axes, nodata, grey=grey)
-    if scene.ndim != len(shape):
-        raise ValueError(
-            f"The filter is {len(shape)}-D, but {scene.ndim} axes of the image are filtered. "
-            f"Choose {len(shape)} of them with `axes`, or fit a filter of that dimension."
-        )
-    return scene

@@ -12,8 +12,8 @@ from ..checks import Range
 from ..footprints import Footprint, flat_footprint
 from ..prepare import as_array
 from ..progress import SILENT, Progress, ProgressCallback
+from .options import frozen, read_chances, read_set
 from .patterns import by_pixel, decode, encode, enumerable, pattern_count, sum_subsets
-from .scenes import frozen, read_set
 from .translates import stated_ndim
 
 Seed = int | np.random.Generator | None
@@ -22,14 +22,6 @@ Shape = tuple[int, ...]
 _FRAME_SIDE = Range("A side of the frame")
 # Probabilities may miss a sum of 1 by this much, as those typed with a few digits or reconstructed do.
 _SUM_TOLERANCE = 1e-6
-
-
-def read_chances(chances: ArrayLike, name: str) -> np.ndarray:
-    """A number or an array of numbers between 0 and 1, as float64."""
-    values = np.ma.filled(as_array(np.atleast_1d(chances), name).astype(float), np.nan).reshape(np.shape(chances))
-    if not ((values >= 0) & (values <= 1)).all():
-        raise ValueError(f"{name} must lie between 0 and 1, with no value missing. Give a fraction, not a percentage.")
-    return values
 
 
 def read_distribution(probabilities: ArrayLike, count: int, each: str) -> np.ndarray:

@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..binary import as_binary
+from ..binary import as_binary, read_scene
 from ..progress import Progress, ProgressCallback
-from .manual import documented
-from .scenes import read_scene
+from .options import documented
 
 _MAX_LEVELS = 4096
 

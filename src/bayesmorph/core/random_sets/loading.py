@@ -1,12 +1,35 @@
 """Loading a fitted filter of any kind."""
 
-from ..saving import PathLike
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ..checks import one_of
+from ..filter_files import Content, decode_array
+from ..saving import PathLike, check_keys
 from .bases import BasisFilter
-from .files import read_filter
+from .fitted import FORMAT
 from .masks import MaskFilter
 from .tables import TableFilter
 
+AnyFilter = MaskFilter | TableFilter | BasisFilter
 
-def load_filter(path: PathLike) -> MaskFilter | TableFilter | BasisFilter:
+_KINDS: dict[str, Any] = {"masks": MaskFilter, "table": TableFilter, "basis": BasisFilter}
+
+
+def _build(content: Content) -> AnyFilter:
+    """The filter of the content's `kind`, whose constructor checks the values."""
+    chosen = _KINDS[one_of("kind", content.pop("kind", None), _KINDS)]
+    types = {field.name: field.type for field in fields(chosen)}
+    check_keys(content, "The filter", types)
+    return chosen(**content | {name: decode_array(content[name], name) for name in types if types[name] is np.ndarray})
+
+
+def load_filter(path: PathLike) -> AnyFilter:
     """The filter that `save` wrote to a file. The file holds data only, and any fault in it is a ValueError."""
-    return read_filter(path, (MaskFilter, TableFilter, BasisFilter))
+    return FORMAT.load(path, _build)
+
+
+def filter_from_document(document: object) -> AnyFilter:
+    return FORMAT.read(document, _build)

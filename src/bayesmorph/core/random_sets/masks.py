@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..binary import Images
+from ..binary import Scene, scene_for
 from ..prepare import Axes, as_array
 from ..progress import Progress, ProgressCallback
+from ..samples import Images, common_frame, read_pairs
 from ..threads import parallel_map
-from .fitted import FittedFilter, scene_for
-from .manual import documented
+from .fitted import FittedFilter
 from .median import TIE_DECIMALS
 from .noise import Model, NoiseModel, as_model, read_noise
-from .scenes import Scene, as_rows, column_blocks, common_frame, count_per_pixel, frozen, read_pairs
+from .options import documented, frozen
+from .parts import as_rows, column_blocks, count_per_pixel
 
 Pairs = Sequence[tuple[Scene, Scene]]
 Clip = tuple[np.ndarray, np.ndarray, float]  # the lower and the upper mask, and their total cost
@@ -54,7 +55,7 @@ class MaskFilter(FittedFilter):
     ) -> np.ndarray:
         """The filtered image. Its frame must have the shape of the masks."""
         grey, report = bool(self.low.dtype != bool), Progress(progress)
-        scene = scene_for(self.low.shape, image, axes, nodata, grey)
+        scene = scene_for(self.low.ndim, image, axes, nodata, grey=grey)
         if scene.frame != self.low.shape:
             raise ValueError(
                 f"The masks have shape {self.low.shape}, but the image has {scene.frame}. Fixed masks suit only "
@@ -63,7 +64,7 @@ class MaskFilter(FittedFilter):
         report(0.5)
         clipped = np.minimum(np.maximum(scene.values, self.low), self.high)
         report(1)
-        return scene.image(clipped, clipped.dtype if grey else None)
+        return scene.restored(clipped) if grey else scene.image(clipped)
 
 
 def _best_clip(costs: Iterable[Iterable[np.ndarray]]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

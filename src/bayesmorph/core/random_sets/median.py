@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..binary import Images
+from ..binary import Scene
 from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
+from ..samples import Images, common_frame, read_samples
 from ..threads import parallel_map
-from .laws import read_chances
-from .manual import documented
-from .scenes import Scene, as_rows, column_blocks, common_frame, count_per_pixel, read_samples
+from .options import documented, read_chances
+from .parts import as_rows, column_blocks, count_per_pixel
 
 # Probabilities that agree to so many decimals are tied, whatever their rounding errors say.
 TIE_DECIMALS = 12

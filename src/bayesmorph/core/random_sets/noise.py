@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..binary import read_scene
 from ..checks import one_of
 from ..footprints import Footprint
 from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
 from .boolean import BooleanModel
-from .laws import FiniteLaw, RandomSet, Seed, read_chances, read_window
-from .manual import documented
-from .scenes import read_scene
+from .laws import FiniteLaw, RandomSet, Seed, read_window
+from .options import documented, read_chances
 
 NOISE_KINDS = ("union", "intersection", "both")
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from ..binary import read_scene
 from ..footprints import Footprint, flat_footprint
 from ..morphology import DILATE, ERODE
 from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
-from .manual import documented
 from .noise import one_sided
-from .scenes import read_scene
+from .options import documented
 from .translates import covering_extrema, stated_ndim, surrounded, translate_extrema
 
 

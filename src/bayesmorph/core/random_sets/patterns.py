@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..binary import Scene
 from ..footprints import Footprint, flat_footprint
 from ..kernels.random_sets import subset_sums
 from ..progress import SILENT, Progress
-from .scenes import Scene
 from .translates import origin_of, translate_sums
 
 MAX_WINDOW_PIXELS = 22
@@ -64,7 +64,7 @@ def sum_subsets(table: np.ndarray, sign: int = 1) -> np.ndarray:
 
 def window_codes(members: np.ndarray, window: np.ndarray, progress: Progress = SILENT) -> np.ndarray:
     """The pattern in each translate of the window that lies inside the array."""
-    return translate_sums(members, bit_values(window), progress).astype(np.int32)
+    return translate_sums(members, bit_values(window), progress)
 
 
 def observed(scene: Scene, element: np.ndarray, per_translate: np.ndarray, progress: Progress) -> np.ndarray:

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..binary import Images
+from ..binary import scene_for
 from ..border import border_mode
 from ..footprints import Footprint
 from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
+from ..samples import Images
 from .evidence import Evidence, counted_evidence, model_evidence
-from .fitted import FittedFilter, scene_for
-from .manual import documented
+from .fitted import FittedFilter
 from .noise import Model, NoiseModel
+from .options import documented, frozen, read_set
 from .patterns import by_pixel, filter_window, pattern_count, window_codes
-from .scenes import frozen, read_set
 from .translates import with_border
 
 
@@ -47,7 +47,7 @@ class TableFilter(FittedFilter):
     ) -> np.ndarray:
         """The filtered binary image. A missing neighbour is taken to equal the pixel being decided."""
         window, mode, report = self.footprint, border_mode(mode), Progress(progress)
-        scene = scene_for(window.shape, image, axes, nodata, grey=False)
+        scene = scene_for(window.ndim, image, axes, nodata, grey=False)
         if scene.values.size == 0:
             return scene.image(scene.values)
         codes = window_codes(with_border(scene.values, window.shape, mode), window, report.part(0, 0.6))
@@ -55,7 +55,7 @@ class TableFilter(FittedFilter):
             gaps = with_border(scene.missing, window.shape, mode)
             codes += scene.values * window_codes(gaps, window, report.part(0.6, 0.9))
         report(1)
-        return scene.image(self.table[codes])
+        return scene.image(self.table.take(codes))
 
 
 def _decide(gain: np.ndarray, nearest_first: Sequence[int]) -> np.ndarray:

@@ -11,10 +11,15 @@ import numpy as np
 
 from ..border import extend
 from ..footprints import Footprint
-from ..kernels.windows import Program, window_sum
-from ..morphology import DILATE, ERODE, Morphology
+from ..frame import Factor, Frame, compact, factors_of
+from ..kernels.random_sets import shifted_sums
+from ..morphology import DILATE, ERODE
 from ..progress import SILENT, Progress
-from ..window import Window
+from ..threads import parallel_map
+from ..tiling import flat_strides
+
+_WORK_PER_CALL = 1 << 23  # pixels × shifts
+_RUNNING_SUM_COST = 32  # in shifts
 
 
 def _corners(values: np.ndarray, element: np.ndarray) -> tuple[int, ...]:
@@ -26,26 +31,34 @@ def _lifted(element: np.ndarray, values: np.ndarray) -> np.ndarray:
     return element.reshape((1,) * (values.ndim - element.ndim) + element.shape)
 
 
-def _morphology(values: np.ndarray, element: np.ndarray, sign: int) -> Morphology:
-    window = Window(_lifted(element, values), origin=[0] * values.ndim)
-    dtype = np.dtype(np.float32 if np.can_cast(values.dtype, np.float32) else np.float64)
-    return Morphology(window if sign == ERODE else window.reflected, "constant", dtype)
-
-
-def _sum_tile(tile: np.ndarray, program: Program, work: np.ndarray, out: np.ndarray) -> None:
-    work[0, 0] = tile
-    sums = window_sum(work[0], program)
-    out[: sums.size] = sums
+def _terms(flat: np.ndarray, weights: np.ndarray, strides: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A source, and the shifts and weights of its copies that add up to the sums."""
+    if weights.dtype == bool and flat.dtype.kind != "f":
+        starts, lengths = Factor.of_runs(weights)
+        if lengths.sum() > 2 * len(lengths) + _RUNNING_SUM_COST:
+            # A run is the difference of two running sums, which is exact even where these wrap round.
+            running, first = np.zeros(flat.size + 1, np.int32), starts @ strides
+            np.cumsum(flat, dtype=np.int32, out=running[1:])
+            return running, np.concatenate([first, first + lengths]), np.repeat([-1, 1], len(first))
+    return flat, np.argwhere(weights) @ strides, weights[weights != 0]
 
 
 def translate_sums(values: np.ndarray, weights: np.ndarray, progress: Progress = SILENT) -> np.ndarray:
-    """Σ weights · values over each translate. Sums of bool values are exact up to 2²⁴."""
-    corners = _corners(values, weights)
+    """Σ weights · values over each translate, for whole weights: as float64 for floats, and else as int32."""
+    corners, dtype = _corners(values, weights), float if values.dtype.kind == "f" else np.int32
     if 0 in corners or not weights.any():
-        return np.zeros(corners)
-    if values.shape[-weights.ndim :] == weights.shape:  # a set as large as the frame has one place only
-        return (values[..., weights != 0] @ weights[weights != 0].astype(float)).reshape(corners)
-    return _morphology(values, weights, ERODE).slide(_sum_tile, values, ERODE, 1, progress)[tuple(map(slice, corners))]
+        return np.zeros(corners, dtype)
+    flat = values.ravel().view(np.uint8) if values.dtype == bool else values.ravel().astype(dtype, copy=False)
+    strides, out = flat_strides(values.shape), np.empty(values.size, dtype)
+    source, shifts, factors = _terms(flat, weights, strides[-weights.ndim :])
+    sums, factors = out[: strides @ np.subtract(corners, 1) + 1], factors.astype(np.int32)
+    span = max(_WORK_PER_CALL // len(shifts), 256)
+
+    def compute(start: int) -> None:
+        shifted_sums(source[start:], shifts, factors, sums[start : start + span])
+
+    parallel_map(compute, range(0, sums.size, span), progress)
+    return out.reshape(values.shape)[tuple(map(slice, corners))]
 
 
 def translate_extrema(values: np.ndarray, element: np.ndarray, sign: int, progress: Progress = SILENT) -> np.ndarray:
@@ -53,8 +66,19 @@ def translate_extrema(values: np.ndarray, element: np.ndarray, sign: int, progre
     corners = _corners(values, element)
     if 0 in corners:
         return np.zeros(corners, values.dtype)
-    extrema = _morphology(values, element, sign).extremum(values, sign, progress)
-    return extrema[tuple(map(slice, corners))].astype(values.dtype, copy=False)
+    exact = np.float32 if np.can_cast(values.dtype, np.float32) else np.float64
+    levels = values.view(np.uint8) if values.dtype == bool else compact(values, exact)
+    frame = Frame(levels, np.zeros(element.ndim, int), floor=0 if levels.dtype.kind == "u" else levels.min())
+    # The frame files an erosion under the element's first pixel, and the reflected dilation under its last.
+    members = np.flatnonzero(element)
+    if sign == ERODE:
+        flat, pixel = frame.erode(frame.values, factors_of(element), progress), members[0]
+    else:
+        flat, pixel = frame.dilate(frame.values, factors_of(np.flip(element)), progress), members[-1]
+    start = np.unravel_index(pixel, _lifted(element, values).shape)
+    extrema = frame.crop(flat)[tuple(map(slice, start, np.add(start, corners)))]
+    progress(1)
+    return extrema.view(bool) if values.dtype == bool else extrema.astype(values.dtype, copy=False)
 
 
 def surrounded(values: np.ndarray, shape: Sequence[int], outside: Any) -> np.ndarray:

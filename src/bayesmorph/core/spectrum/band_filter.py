@@ -9,15 +9,11 @@ from numpy.typing import ArrayLike
 
 from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
-from ..saving import PathLike, save_document
+from ..saving import PathLike
 from . import files
 from .measure import Spectrum
 from .options import band_table
 from .sieve import Sieve
-
-MAX_JOINT_BANDS = 1 << 20
-
-_SAVED = ("grey", "keep", "signal_areas", "clutter_areas", "missed_area", "frame_area")
 
 Band = int | tuple[int, ...]
 
@@ -29,7 +25,7 @@ def _numbers(table: np.ndarray) -> tuple[Any, ...]:
 
 @dataclass(frozen=True, eq=False)
 class BandFilter:
-    """Call it on an image to keep the chosen bands. Make one with `fit_band_filter` or `band_filter_from_…`.
+    """Call it on an image to keep the chosen bands. Make one with `fit_band_filter` or its relatives.
 
     Band m is at index m − 1 of the arrays. Those of a joint filter have one axis per basis, and its bands are tuples.
 
@@ -59,7 +55,7 @@ class BandFilter:
     @classmethod
     def from_spectrum(cls, spectrum: Spectrum, bands: int | Iterable[int]) -> Self:
         """The filter that does to any image what `spectrum.select(bands)` does. These bands count as the signal."""
-        keep, scene, sieve = band_table(bands, spectrum.areas.shape), spectrum._scene, spectrum._sieve
+        keep, scene, sieve = band_table(bands, spectrum.areas.shape), spectrum._relief.scene, spectrum._sieve
         frame = max(int(np.count_nonzero(scene.known)), 1) * sieve.pixel_area
         signal, clutter = spectrum.areas * keep, spectrum.areas * ~keep
         return cls(keep, signal, clutter, 0.0, frame, not scene.binary, sieve, scene.axes_from_end)
@@ -111,8 +107,8 @@ class BandFilter:
         progress: ProgressCallback | None = None,
     ) -> np.ndarray:
         """The image made of the bands that pass, as from `Spectrum.select`. `axes` defaults to that of the fit."""
-        scene = self._sieve.read(image, "image", self._axes if axes is None else axes, nodata, self.grey)
-        return self._sieve.select(scene, self.keep, Progress(progress))
+        relief = self._sieve.read(image, "image", self._axes if axes is None else axes, nodata, self.grey)
+        return self._sieve.select(relief, self.keep, Progress(progress))
 
     def with_bands(self, bands: Band | Iterable[Band]) -> Self:
         """A filter that passes these bands instead, and predicts their error."""
@@ -142,17 +138,17 @@ class BandFilter:
 
     def document(self) -> dict[str, Any]:
         """All that `save` writes, as plain data."""
-        own = {name: np.asarray(getattr(self, name)).tolist() for name in _SAVED}
-        axes = None if self._axes is None else list(self._axes)
-        heading = {"format": files.BAND_FILTER, "version": files.VERSION}
-        return {**heading, **files.sieve_entries(self._sieve), "axes": axes, **own}
+        return files.FORMAT.document(files.content_of(vars(self)))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the filter to a JSON file."""
-        save_document(path, files.BAND_FILTER, files.VERSION, self.document(), overwrite=overwrite)
+        files.FORMAT.save(path, files.content_of(vars(self)), overwrite)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read a filter from `save`. Any fault in the file is a ValueError."""
-        with files.reading(path, files.BAND_FILTER, [*files.SIEVE_KEYS, "axes", *_SAVED]) as content:
-            return cls(**files.band_filter_fields(content))
+        return cls(**files.FORMAT.load(path, files.fields_of))
+
+
+def band_filter_from_document(document: object) -> BandFilter:
+    return BandFilter(**files.FORMAT.read(document, files.fields_of))

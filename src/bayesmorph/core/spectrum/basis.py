@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Range, one_of
-from .families import MAX_BANDS, ROUNDING, Balls, Chain, Family, Listed
-from .ordering import as_elements, basis_fault
+from .families import MAX_BANDS, ROUNDING, Balls, Chain, Discs, Family, Listed
+from .ordering import AXES, as_elements, basis_fault
 
 _LINES = {"horizontal": (1,), "vertical": (1, 0), "diagonal": (1, 1), "antidiagonal": (1, -1)}
 BASES = ("octagon", "disc", "periodic_disc", "square", "odd_square", "diamond", *_LINES)
@@ -84,6 +84,7 @@ def own_ndim(basis: Basis) -> int | None:
 
 def as_spacing(spacing: ArrayLike | None, axes: Sequence[int], ndim: int) -> tuple[float, ...]:
     """The pixel's side along the filtered `axes` of an image with `ndim` axes."""
+    AXES.integer(len(axes))
     sides = np.ravel(1 if spacing is None else spacing).tolist()
     if len(sides) == ndim:
         sides = [sides[axis] for axis in axes]
@@ -127,11 +128,14 @@ def _named(name: str, spacing: tuple[float, ...]) -> Family:
         raise ValueError(f"The basis {name!r} is 2-D, but {ndim} axes are filtered. Choose other `axes`, or 'octagon'.")
     if name in _LINES:
         return _lines((0,) * (ndim - len(_LINES[name])) + _LINES[name], spacing)
+    spacing = (pixel,) * ndim if even else spacing
     if name in ("square", "odd_square"):
-        return _boxes(1 if name == "square" else 2, (pixel,) * ndim if even else spacing)
+        return _boxes(1 if name == "square" else 2, spacing)
     # Polygons only stand in for discs because they form chains, which they do not on oblong pixels.
     if name == "disc" or not even:
-        return Balls((pixel,) * ndim if even else spacing, euclidean=name != "diamond")
+        if name == "diamond":
+            return Balls(spacing, 1)
+        return Discs(spacing) if ndim <= 3 else Balls(spacing, 2)
     grown, axes = np.arange(MAX_BANDS), np.eye(ndim, dtype=int)
     if name == "periodic_disc":
         owners, steps = zip(*[(key, step) for key, group in _PERIODIC_STEPS.items() for step in group], strict=True)

@@ -7,21 +7,21 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import integrate, ndimage, optimize
+from scipy import integrate, optimize
 
-from ..binary import Images, as_pairs
+from ..binary import read_scene
 from ..checks import Range
-from ..kernels.spectrum import paint_balls
 from ..prepare import Axes
 from ..progress import Progress, ProgressCallback
+from ..samples import Images, as_pairs
+from .balls import cover_with_balls, depths
 from .basis import as_spacing
-from .options import as_amounts, documented
-from .scene import Scene, read_scene
+from .options import as_amounts, as_flag, documented
+from .relief import Relief, relief_of
 
-_SAMPLES = Range("samples", 2, 1e6)
+_GRID_POINTS = 4096
 _SIZE = Range("A limit of size_range")
 _BIN_WIDTH = Range("bin_width", above_low=True)
-_PAINTED_PER_CALL = 1 << 26
 
 Density = Callable[[float], float]
 
@@ -45,18 +45,16 @@ def _intervals(edges: np.ndarray, keep: np.ndarray) -> tuple[tuple[float, float]
     return tuple(zip(ends[::2], ends[1::2], strict=True))
 
 
-def size_intervals_from_model(
-    signal: Density, clutter: Density, size_range: tuple[float, float], *, samples: int = 1024
-) -> SizeIntervals:
+def design_size_intervals(signal: Density, clutter: Density, size_range: tuple[float, float]) -> SizeIntervals:
     """The sizes at which signal outweighs clutter, S = {t : a(t) > n(t)}, and the error ∫ min(a, n) dt.
 
     `signal` and `clutter` give the expected area per unit of size at a size t: μ · |K(t)| · f(t) for μ grains
     whose sizes have the density f, summed over the shapes if there are several. Crossings are sought between
-    `samples` even points of `size_range`, so an interval narrower than their distance may be missed.
+    4096 even points of `size_range`, so an interval narrower than their distance may be missed.
     """
     if np.shape(size_range) != (2,) or _SIZE.number(size_range[0]) >= _SIZE.number(size_range[1]):
         raise ValueError(f"size_range must be a lowest and a higher highest size, not {size_range!r}.")
-    grid = np.linspace(*size_range, _SAMPLES.integer(samples))
+    grid = np.linspace(*size_range, _GRID_POINTS)
     ahead = as_amounts([signal(t) for t in grid], "signal") > as_amounts([clutter(t) for t in grid], "clutter")
 
     def side(size: float) -> float:  # only the sign, for both densities may be zero over a whole stretch
@@ -68,38 +66,19 @@ def size_intervals_from_model(
     changes = np.flatnonzero(np.diff(ahead))
     crossings = [optimize.bisect(side, grid[at], grid[at + 1], xtol=1e-12 * grid[-1]) for at in changes]
     # Adaptive quadrature over a wide range can overlook a narrow peak, so it is given many short ones.
-    pieces = itertools.pairwise(np.union1d(np.append(grid[::16], grid[-1]), crossings))
+    pieces = itertools.pairwise(np.union1d(np.append(grid[::64], grid[-1]), crossings))
     error = sum(integrate.quad(loss, low, high, full_output=True)[0] for low, high in pieces)
     edges = np.array([grid[0], *crossings, grid[-1]])
     return SizeIntervals(_intervals(edges, ahead[np.append(0, changes + 1)]), error)
 
 
-def _plane_radii(mask: np.ndarray, spacing: tuple[float, ...], out: np.ndarray, progress: Progress) -> None:
-    lift = (None,) * (3 - mask.ndim)
-    inner = (slice(1, -1),) * mask.ndim
-    padded = ndimage.distance_transform_edt(np.pad(mask, 1), spacing)
-    distance, needed = padded[inner], mask != 0
-    for (axis, step), side in itertools.product(enumerate(spacing), (slice(-2), slice(2, None))):
-        # A neighbour that lies a whole step deeper paints over all that this pixel would.
-        needed &= padded[(*inner[:axis], side, *inner[axis + 1 :])] < (distance + step) * (1 - 1e-14)
-    centres, radii = np.ascontiguousarray(np.argwhere(needed[lift])), distance[needed]
-    work = np.cumsum(math.prod(2 * radii / step + 1 for step in spacing))
-    bounds = [0, *(np.flatnonzero(np.diff(work // _PAINTED_PER_CALL)) + 1), len(radii)]
-    steps = np.array([np.finfo(float).max] * len(lift) + list(spacing))
-    for index, (start, stop) in enumerate(itertools.pairwise(bounds)):
-        progress(index / len(bounds))
-        paint_balls(centres[start:stop], radii[start:stop], steps, out[lift])
-
-
-def _radii(scene: Scene, spacing: tuple[float, ...], progress: Progress) -> np.ndarray:
-    if scene.layout.ndim > 3:
-        raise ValueError(f"Radii are measured along at most 3 axes, not {scene.layout.ndim}. Choose them with `axes`.")
-    mask, out = scene.filled(margins=False), np.zeros(scene.heights.shape, scene.layout.dtype)
-    planes = list(np.ndindex(scene.layout.planes))
-    for index, plane in enumerate(planes):
-        _plane_radii(mask[plane], spacing, out[plane], progress.part(index / len(planes), (index + 1) / len(planes)))
-    progress(1)
-    return out
+def _radii(relief: Relief, spacing: tuple[float, ...], progress: Progress) -> np.ndarray:
+    if len(spacing) > 3:
+        raise ValueError(f"Radii are measured along at most 3 axes, not {len(spacing)}. Choose them with `axes`.")
+    steps, (measuring, painting) = np.divide(spacing, min(spacing)), progress.split(2)
+    depth = depths(relief.filled(margins=False), steps, float, np.asarray, measuring)
+    radii = cover_with_balls(depth, steps, relief.ground.dtype, painting, closed=False)
+    return np.multiply(radii, min(spacing), out=radii)
 
 
 @documented
@@ -116,8 +95,9 @@ def local_radius(
 
     t(x) = max{D(y) : ‖x − y‖ < D(y)}, where D is the distance to the nearest background pixel or to the outside.
     """
-    scene = read_scene(image, axes=axes, nodata=nodata, holes=holes, grey=False)
-    return scene.restored(_radii(scene, as_spacing(spacing, scene.layout.axes, scene.heights.ndim), Progress(progress)))
+    scene = read_scene(image, axes, nodata, ndim=2)
+    sides = as_spacing(spacing, scene.axes, scene.values.ndim)
+    return scene.restored(_radii(relief_of(scene, as_flag(holes, "holes")), sides, Progress(progress)))
 
 
 @documented
@@ -133,19 +113,19 @@ def fit_size_intervals(
 ) -> SizeIntervals:
     """Learn which values of `local_radius` to keep from binary pairs. The last bin takes all that is larger."""
     clean, noisy = as_pairs(clean_images, noisy_images)
-    targets = [read_scene(image, "clean_images", axes=axes, nodata=nodata, grey=False) for image in clean]
-    scenes = [read_scene(image, "noisy_images", axes=axes, nodata=nodata, grey=False) for image in noisy]
-    grids = {as_spacing(spacing, scene.layout.axes, scene.heights.ndim) for scene in scenes}
+    targets = [read_scene(image, axes, nodata, "clean_images", ndim=2) for image in clean]
+    scenes = [read_scene(image, axes, nodata, "noisy_images", ndim=2) for image in noisy]
+    grids = {as_spacing(spacing, scene.axes, scene.values.ndim) for scene in scenes}
     if len(grids) > 1:
         raise ValueError("The pairs differ in their number of axes. Train on planes or on volumes, not on both.")
     sides = grids.pop()
     width = min(sides) / 2 if bin_width is None else _BIN_WIDTH.number(bin_width)
     radii, is_signal, missed = [], [], 0
     for scene, target, part in zip(scenes, targets, Progress(progress).split(len(scenes)), strict=True):
-        counted = (scene.heights != 0) & target.known
-        radii.append(_radii(scene, sides, part)[counted])
-        is_signal.append(target.heights[counted] != 0)
-        missed += int(np.count_nonzero((target.heights > scene.heights) & scene.known))
+        counted = scene.values & target.known
+        radii.append(_radii(relief_of(scene, False), sides, part)[counted])
+        is_signal.append(target.values[counted])
+        missed += int(np.count_nonzero((target.values > scene.values) & scene.known))
     found, labels = np.concatenate(radii), np.concatenate(is_signal)
     count = math.ceil(Range("The largest radius over bin_width", 0, 1e7).number(float(found.max(initial=0)) / width))
     edges = np.append(width * np.arange(max(count, 1)), np.inf)

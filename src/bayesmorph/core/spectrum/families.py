@@ -1,14 +1,13 @@
 """The elements K(1), K(2), … of a basis on one pixel grid, in the form in which they are fastest to apply."""
 
 import itertools
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..footprints import MAX_FOOTPRINT_PIXELS, disc
-from .frame import Factor, Frame
+from ..footprints import MAX_FOOTPRINT_PIXELS
+from ..frame import Factor, Frame, factors_of
 from .ordering import is_connected
 
 MAX_BANDS = 2048
@@ -32,8 +31,15 @@ class Family(ABC):
         """The element as a bool array."""
 
 
+def _longest_stride(count: int, points: int) -> int:
+    """The greatest b for which the copies of (count − b)S at the points of bS leave no gap in count · S."""
+    if points <= 3:
+        return (count * (points - 1) + 1) // points
+    return max(count // (points // 2), 1)  # a point of a cross has at least this much along one of the axes
+
+
 class Chain(Family):
-    """K(m) = n₁S₁ ⊕ n₂S₂ ⊕ …: small symmetric sets S, each added as often as row m − 1 of `counts` says."""
+    """K(m) = n₁S₁ ⊕ n₂S₂ ⊕ …: short segments or crosses S, each added as often as row m − 1 of `counts` says."""
 
     def __init__(self, sets: Sequence[np.ndarray], counts: np.ndarray, size_name: str, sizes: np.ndarray) -> None:
         self.sets, self.counts, self.size_name, self.sizes = sets, counts, size_name, sizes
@@ -58,11 +64,11 @@ class Chain(Family):
         return self._multiples(self.counts[band - 1])
 
     def _multiples(self, counts: np.ndarray) -> list[Factor]:
-        # Among n picks from S, some point recurs b = ⌈n / |S|⌉ times. So nS = (n − b)S ⊕ {b·s}: log n factors.
+        # nS = (n − b)S ⊕ {b·s}, which makes about log n factors.
         factors = []
         for points, count in zip(self.sets, counts.tolist(), strict=True):
             while count:
-                scale = math.ceil(count / len(points))
+                scale = _longest_stride(count, len(points))
                 factors.append(Factor.of_points(scale * points))
                 count -= scale
         return factors
@@ -79,25 +85,30 @@ class Drawn(Family):
     """Elements that are applied one by one. Their openings need not be nested."""
 
     def factors(self, band: int) -> list[Factor]:
-        return [Factor.of_footprint(self.element(band))]
+        return factors_of(self.element(band))
 
 
 class Balls(Drawn):
-    """The pixels within m − 1 of the shortest pixel sides from the centre, in Euclidean or city-block distance."""
+    """The pixels within m − 1 of the shortest pixel sides from the centre, in the distance (Σ |x|^power)^(1/power)."""
 
-    def __init__(self, spacing: Sequence[float], euclidean: bool) -> None:
-        self.steps, self.euclidean = np.divide(spacing, min(spacing)), euclidean
+    def __init__(self, spacing: Sequence[float], power: int) -> None:
+        self.steps, self.power = np.divide(spacing, min(spacing)), power
         extents = 2 * (np.arange(MAX_BANDS)[:, None] * ROUNDING / self.steps).astype(int) + 1
         self.extents = extents[extents.prod(axis=1, dtype=float) <= MAX_FOOTPRINT_PIXELS]
         self.size_name, self.sizes = "diameter", (2.0 * np.arange(len(self.extents)) + 1) * min(spacing)
         self.strip = np.ones(len(spacing), int)
 
     def element(self, band: int) -> np.ndarray:
-        if self.euclidean:
-            return disc(band - 1, spacing=self.steps.tolist())
         sides = zip(self.extents[band - 1], self.steps, strict=True)
-        distances = np.ix_(*[abs(np.arange(side) - side // 2) * step for side, step in sides])
-        return np.asarray(sum(distances) <= (band - 1) * ROUNDING)
+        terms = np.ix_(*[(abs(np.arange(side) - side // 2) * step) ** self.power for side, step in sides])
+        return np.asarray(sum(terms) <= ((band - 1) * ROUNDING) ** self.power)
+
+
+class Discs(Balls):
+    """Euclidean balls along at most three axes, for which one distance transform serves all sizes."""
+
+    def __init__(self, spacing: Sequence[float]) -> None:
+        super().__init__(spacing, 2)
 
 
 class Listed(Drawn):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,8 +54,9 @@ class GrainModel:
         return np.array([[element.sum() for element in row] for row in self.elements])
 
 
-class Grain(NamedTuple):
-    """One simulated grain."""
+@dataclass(frozen=True)
+class Grain:
+    """One simulated grain: a copy of the element of one basis and band."""
 
     signal: bool  # or else clutter
     basis: int  # counted from 0

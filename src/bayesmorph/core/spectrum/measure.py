@@ -11,8 +11,8 @@ from ..progress import Progress, ProgressCallback
 from .basis import BasisOption, ListedBasis
 from .options import band_table, documented
 from .ordering import as_elements
-from .scene import Scene
-from .sieve import Sieve, band_totals, histogram, look_up, read_with_sieve
+from .relief import Relief
+from .sieve import Sieve, histogram, look_up, read_with_sieve
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Spectrum:
     sizes: np.ndarray
     areas: np.ndarray
     size_name: str
-    _scene: Scene = field(repr=False)
+    _relief: Relief = field(repr=False)
     _sieve: Sieve = field(repr=False)
 
     def select(self, bands: int | Iterable[int], *, progress: ProgressCallback | None = None) -> np.ndarray:
@@ -46,9 +46,9 @@ class Spectrum:
         """
         keep, report = band_table(bands, self.areas.shape), Progress(progress)
         if self.size_map is None:
-            return self._sieve.select(self._scene, keep, report)
+            return self._sieve.select(self._relief, keep, report)
         report(1)
-        return look_up(self._scene, self._scene.layout.arrange(self.size_map), keep)
+        return look_up(self._relief, self._relief.scene.arrange(self.size_map), keep)
 
     def table(self) -> list[dict[str, float]]:
         """One row per band, ready for csv.DictWriter: its number, size, area and fraction of the whole."""
@@ -59,18 +59,16 @@ class Spectrum:
         ]
 
 
-def measure(scene: Scene, sieve: Sieve, count: int, progress: Progress) -> Spectrum:
+def measure(relief: Relief, sieve: Sieve, count: int, progress: Progress) -> Spectrum:
     """The spectrum of a checked image, in so many bands."""
     size_map = None
-    if scene.binary:
-        size_map = scene.layout.field(sieve.size_map(scene, count, progress))
+    if relief.scene.binary:
+        size_map = relief.scene.field(sieve.size_map(relief, count, progress))
         totals = histogram(size_map, count)
     else:
-        known = True if scene.missing is None else scene.known
-        openings = sieve.openings(scene, count, range(1, count + 1), progress)
-        totals = band_totals([opening.sum(dtype=float, where=known) for _, opening in openings])
+        totals = sieve.grey_shares(relief, count, relief.heights, relief.scene.known, progress)[0]
     family = sieve.families[0]
-    return Spectrum(size_map, family.sizes[:count].copy(), totals * sieve.pixel_area, family.size_name, scene, sieve)
+    return Spectrum(size_map, family.sizes[:count].copy(), totals * sieve.pixel_area, family.size_name, relief, sieve)
 
 
 @documented
@@ -88,11 +86,11 @@ def opening_spectrum(
 ) -> Spectrum:
     """Sort an image into bands by size: band m is γ_m − γ_{m+1}, where γ_m is the opening by the mth element.
 
-    An image of zero and one other value is binary, and any other is grey.
+    An image of zero and one positive value is binary, and any other is grey.
     """
     report = Progress(progress)
-    scene, sieve = read_with_sieve(image, "image", basis, spacing, border, holes, axes, nodata)
-    return measure(scene, sieve, sieve.count([scene], max_size, report), report)
+    relief, sieve = read_with_sieve(image, "image", basis, spacing, border, holes, axes, nodata)
+    return measure(relief, sieve, sieve.count([relief], max_size, report), report)
 
 
 @documented
@@ -109,5 +107,5 @@ def tau_opening(
     """The union of the openings by each footprint; for a grey image, their maximum."""
     elements = as_elements(footprints)
     basis = ListedBasis([np.ones((1,) * elements[0].ndim, bool), *elements], repair=True)
-    scene, sieve = read_with_sieve(image, "image", basis, None, border, holes, axes, nodata)
-    return sieve.select(scene, np.arange(len(basis.elements)) > 0, Progress(progress))
+    relief, sieve = read_with_sieve(image, "image", basis, None, border, holes, axes, nodata)
+    return sieve.select(relief, np.arange(len(basis.elements)) > 0, Progress(progress))

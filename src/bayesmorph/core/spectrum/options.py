@@ -9,9 +9,12 @@ from ..checks import Range
 from ..manual import with_parameters
 from ..prepare import as_array
 
+_LARGEST_AMOUNT = 1e300  # so that sums stay finite
+
 documented = with_parameters(
     basis="A name from BASES, a LineBasis, a ListedBasis, a list of elements, or a list of several bases.",
-    max_size="The number of bands; the last takes all that is larger. Default: up to the largest element that fits.",
+    max_size="The number of bands; the last takes all that is larger. Default: up to the largest element that fits, "
+    "and for a grey image at most 128, or 32 in a volume.",
     spacing="The pixel's size: one number, or one per axis. Sizes and areas come in its unit.",
     border='What lies outside the frame. With "background" an element must fit wholly inside; '
     '"foreground" suits grains that the frame cuts.',
@@ -24,6 +27,9 @@ documented = with_parameters(
     clean_images="The signal alone: one image, or a list of arrays.",
     noisy_images="The same images with their noise.",
     clutter_images="The clutter alone: one image, or a list of arrays.",
+    noise_images="The noise alone: one image, or a list of arrays.",
+    transform='"dct", which implies a mirrored border, or "fft", which implies a periodic one.',
+    binary="Keep or drop each coefficient whole.",
     strokes="Labels of the image's shape: 1 on signal, 2 on clutter and 0 elsewhere.",
     shape="The frame's size in pixels along each axis.",
     signal_counts="The mean number of signal grains of each band in a frame. With several bases, a row for each.",
@@ -34,6 +40,13 @@ documented = with_parameters(
 )
 
 
+def as_flag(value: object, name: str) -> bool:
+    """A switch, for which text such as "no" must not pass."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def as_amounts(values: object, name: str) -> np.ndarray:
     """Areas, counts or variances, as a new float array."""
     try:
@@ -41,8 +54,10 @@ def as_amounts(values: object, name: str) -> np.ndarray:
     except ValueError:
         raise ValueError(f"The rows of {name} differ in length. Fill the shorter ones with zeros.") from None
     array = as_array(array, name).astype(float)
-    if array.size == 0 or not np.isfinite(array).all() or (array < 0).any():
-        raise ValueError(f"{name} must hold at least one number, and only finite ones that are not negative.")
+    if array.size == 0 or not ((array >= 0) & (array <= _LARGEST_AMOUNT)).all():
+        raise ValueError(
+            f"{name} must hold at least one number, and only finite ones that are not negative, up to 1e300."
+        )
     return array
 
 

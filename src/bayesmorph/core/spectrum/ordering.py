@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from ..checks import Range
 from ..footprints import flat_footprint
+from ..frame import Frame, factors_of
 from ..prepare import as_array
-from .frame import Factor, Frame
+
+AXES = Range("The number of axes to measure along", 1, 5)
 
 _FAULTS = {
     "pixel": "element {0} is not a single pixel",
@@ -38,6 +41,7 @@ def as_elements(elements: Iterable[ArrayLike]) -> tuple[np.ndarray, ...]:
     arrays = [as_array(element, "An element") for element in elements]
     if len({array.ndim for array in arrays}) != 1:
         raise ValueError("Give at least one element, and all of them with the same number of axes.")
+    AXES.integer(arrays[0].ndim)
     members = [flat_footprint(array, array.ndim) for array in arrays]
     return tuple(element[ndimage.find_objects(element.view(np.uint8))[0]] for element in members)
 
@@ -51,7 +55,7 @@ def _opened_area(shape: np.ndarray, element: np.ndarray) -> int:
     if np.greater(element.shape, shape.shape).any():
         return 0
     frame = Frame(shape.view(np.uint8), np.array(element.shape))
-    return int(np.count_nonzero(frame.opening([Factor.of_footprint(element)])))
+    return int(np.count_nonzero(frame.opening(factors_of(element))))
 
 
 def basis_fault(elements: Iterable[ArrayLike]) -> BasisFault | None:

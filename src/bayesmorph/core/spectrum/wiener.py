@@ -1,5 +1,6 @@
 """The Wiener filter and its binary form, the linear relative of the band filter."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Self
 
@@ -7,22 +8,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ..binary import Images, as_images, split_missing
+from ..binary import Scene, scene_for
 from ..checks import one_of
-from ..prepare import Axes, prepare
-from ..saving import PathLike, save_document
-from . import files
-from .options import as_amounts
+from ..filter_files import Content, Format, decode_array, encode_array
+from ..prepare import Axes, result_dtype
+from ..progress import Progress, ProgressCallback
+from ..samples import Images, common_frame, read_samples
+from ..saving import PathLike, check_keys
+from .options import as_amounts, as_flag, documented
 
+_FORMAT = Format("bayesmorph Wiener filter")
 _TRANSFORMS = {"dct": (fft.dctn, fft.idctn), "fft": (fft.fftn, fft.ifftn)}
-_SAVED = ("transform", "binary", "signal", "noise")
+_VARIANCES = ("signal", "noise")
 
 
-def _coefficients(values: np.ndarray, transform: str, ndim: int) -> np.ndarray:
-    """The orthonormal transform along the last axes. Missing pixels take the mean of their plane's others."""
-    axes, known = tuple(range(-ndim, 0)), np.isfinite(values)
-    values = values.astype(float)
-    if not known.all():
+def _coefficients(scene: Scene, transform: str) -> np.ndarray:
+    """The orthonormal transform of each frame. Missing pixels take the mean of their frame's others."""
+    axes, values = tuple(range(-scene.ndim, 0)), scene.values.astype(float)
+    if scene.missing is not None:
+        known = scene.known
         mean = values.sum(axes, where=known, keepdims=True) / np.maximum(known.sum(axes, keepdims=True), 1)
         values = np.where(known, values, mean)
     return _TRANSFORMS[transform][0](values, axes=axes, norm="ortho")
@@ -50,9 +54,8 @@ class WienerFilter:
 
     def __post_init__(self) -> None:
         one_of("transform", self.transform, _TRANSFORMS)
-        if not isinstance(self.binary, bool):
-            raise TypeError(f"binary must be True or False, not {self.binary!r}.")
-        for name in ("signal", "noise"):
+        object.__setattr__(self, "binary", as_flag(self.binary, "binary"))
+        for name in _VARIANCES:
             variances = as_amounts(getattr(self, name), name)
             object.__setattr__(self, name, variances)
             if self.transform == "fft" and not np.allclose(variances, _opposite(variances), rtol=1e-6, atol=0):
@@ -74,31 +77,42 @@ class WienerFilter:
         weights = self.weights
         return float(np.sum((1 - weights) ** 2 * self.signal + weights**2 * self.noise))
 
-    def __call__(self, image: ArrayLike, *, axes: Axes = None, nodata: float | None = None) -> np.ndarray:
-        """The filtered image. Along `axes`, by default its last ones, it must have the shape of the variances."""
-        ndim = self.signal.ndim
-        default = range(-min(ndim, np.ndim(image)), 0)
-        prepared = prepare(image, axes=default if axes is None else axes, nodata=nodata, data_range=1)
-        values = prepared.values
-        if values.shape[-prepared.ndim :] != self.signal.shape:
+    def __call__(
+        self,
+        image: ArrayLike,
+        *,
+        axes: Axes = None,
+        nodata: float | None = None,
+        progress: ProgressCallback | None = None,
+    ) -> np.ndarray:
+        """The filtered image. Along `axes`, it must have the shape of the variances."""
+        scene, report = scene_for(self.signal.ndim, image, axes, nodata, grey=True), Progress(progress)
+        if scene.frame != self.signal.shape:
             raise ValueError(
-                f"The filter is for images of shape {self.signal.shape}, not {values.shape[-prepared.ndim :]}. "
+                f"The filter is for images of shape {self.signal.shape}, not {scene.frame}. "
                 "Fit one to images of this shape, or choose other `axes`."
             )
-        weighted = self.weights * _coefficients(values, self.transform, ndim)
-        out = _TRANSFORMS[self.transform][1](weighted, axes=tuple(range(-ndim, 0)), norm="ortho").real
-        return prepared.image(np.where(np.isfinite(values), out, values))
+        weighted = self.weights * _coefficients(scene, self.transform)
+        report(0.5)
+        out = _TRANSFORMS[self.transform][1](weighted, axes=tuple(range(-scene.ndim, 0)), norm="ortho").real
+        report(1)
+        return scene.restored(out.astype(result_dtype(scene.source), copy=False))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the filter to a JSON file."""
-        content = {name: np.asarray(getattr(self, name)).tolist() for name in _SAVED}
-        save_document(path, files.WIENER_FILTER, files.VERSION, content, overwrite=overwrite)
+        variances = {name: encode_array(getattr(self, name)) for name in _VARIANCES}
+        _FORMAT.save(path, {"transform": self.transform, "binary": self.binary, **variances}, overwrite)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read a filter from `save`. Any fault in the file is a ValueError."""
-        with files.reading(path, files.WIENER_FILTER, _SAVED) as content:
-            return cls(**content)
+        return _FORMAT.load(path, cls._from_content)
+
+    @classmethod
+    def _from_content(cls, content: Content) -> Self:
+        check_keys(content, "The filter", ["transform", "binary", *_VARIANCES])
+        signal, noise = (decode_array(content[name], name) for name in _VARIANCES)
+        return cls(signal, noise, transform=content["transform"], binary=content["binary"])
 
 
 def _opposite(variances: np.ndarray) -> np.ndarray:
@@ -106,29 +120,37 @@ def _opposite(variances: np.ndarray) -> np.ndarray:
     return np.roll(np.flip(variances), 1, tuple(range(variances.ndim)))
 
 
+def _variances(scenes: Sequence[Scene], transform: str, progress: Progress) -> np.ndarray:
+    """The mean squared coefficient over all the frames."""
+    total = np.zeros(scenes[0].frame)
+    for done, scene in enumerate(scenes, 1):
+        total += (abs(_coefficients(scene, transform)) ** 2).reshape(-1, *total.shape).sum(axis=0)
+        progress(done / len(scenes))
+    total /= sum(len(scene.planes) for scene in scenes)
+    return (total + _opposite(total)) / 2 if transform == "fft" else total  # equal, but for rounding
+
+
+@documented
 def fit_wiener_filter(
     clean_images: Images,
     noise_images: Images,
     *,
     transform: str = "dct",
     binary: bool = False,
+    axes: Axes = None,
     nodata: float | None = None,
+    progress: ProgressCallback | None = None,
 ) -> WienerFilter:
     """A Wiener filter whose variances are the mean squared coefficients of examples of signal, and of noise alone.
 
-    Each is one image or a list of arrays, and all have the shape of the images to be filtered.
+    All have the shape of the images to be filtered. Every position along an axis outside `axes` is an example too.
     """
     one_of("transform", transform, _TRANSFORMS)
-    groups = as_images(clean_images, "clean_images"), as_images(noise_images, "noise_images")
-    shapes = {image.shape for images in groups for image in images}
-    if len(shapes) > 1 or groups[0][0].size == 0:
-        raise ValueError(f"The examples must have pixels and one shape, but they have {sorted(shapes)}. Crop them.")
-
-    def power(image: np.ndarray) -> np.ndarray:
-        values, missing = split_missing(image, "An example", nodata)
-        values = values if missing is None else np.where(missing, np.nan, values)
-        squares = abs(_coefficients(values, transform, image.ndim)) ** 2
-        return (squares + _opposite(squares)) / 2 if transform == "fft" else squares  # equal, but for rounding
-
-    signal, noise = (np.asarray(sum(map(power, images))) / len(images) for images in groups)
-    return WienerFilter(signal, noise, transform=transform, binary=binary)
+    report, (first, second) = Progress(progress).part(0, 0), Progress(progress).split(2)
+    clean = read_samples(clean_images, axes, nodata, "clean_images", report, grey=True)
+    noise = read_samples(noise_images, axes, nodata, "noise_images", report, grey=True)
+    common_frame(clean + noise)
+    if not all(scene.values.size for scene in clean + noise):
+        raise ValueError("An example has no pixels. Leave it out.")
+    variances = _variances(clean, transform, first), _variances(noise, transform, second)
+    return WienerFilter(*variances, transform=transform, binary=binary)
