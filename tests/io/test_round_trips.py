@@ -225,3 +225,25 @@ def test_any_chunks_give_the_same_file(tmp_path, rng, suffix, axes, place):
     chunks = [{"Y": 39, "X": 30, "Z": 3}.get(letter, 2) for letter in axes]
     lazy = replace(raster, data=da.from_array(raster.data, chunks))
     assert_array_equal(saved(tmp_path / f"a{suffix}", lazy).data, raster.data)
+
+
+@pytest.mark.parametrize("axes", ["YXS", "TZYXS"])
+def test_imagej_gets_float_colours_as_channels(tmp_path, rng, axes):
+    raster = calibrated(rng, axes)
+    found = saved(tmp_path / "a.tif", raster)
+    assert (found.axes, found.spacing) == (axes, raster.spacing)
+    assert_array_equal(found.data, raster.data)
+    with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
+        assert (tiff.imagej_metadata["mode"], tiff.series[0].axes) == ("composite", axes.replace("YXS", "CYX"))
+        assert_array_equal(tiff.asarray(), np.moveaxis(raster.data, -1, -3))
+
+
+def test_no_text_tag_holds_a_zero_that_gdal_would_warn_of(tmp_path, rng):
+    write(
+        tmp_path / "a.tif",
+        calibrated(rng, "YX", nodata=0, georeference=Georeference("EPSG:32631", (1, 0, 5, 0, -1, 9))),
+    )
+    with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
+        texts = [tag for tag in tiff.pages.first.tags if tag.dtype == tifffile.DATATYPE.ASCII]
+    coded = (tmp_path / "a.tif").read_bytes()
+    assert {coded[tag.valueoffset : tag.valueoffset + tag.count].count(0) for tag in texts} == {1}

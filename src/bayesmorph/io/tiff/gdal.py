@@ -13,6 +13,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from tifffile import DATATYPE
+
 from .. import notes
 from ..raster import Georeference, Raster
 from ..units import calibration
@@ -95,6 +97,11 @@ def _placement(place: Georeference | None) -> dict[str, Any]:
     return options | {"gcps": [GroundControlPoint(*point) for point in place.gcps]}
 
 
+def _copied(code: int, kind: int, count: int, value: bytes, once: bool) -> tuple[Any, ...]:
+    """tifffile pads the text that it has trimmed with zeros, at which GDAL warns on every opening."""
+    return (code, kind, 0, value.rstrip(b"\0"), once) if kind == DATATYPE.ASCII else (code, kind, count, value, once)
+
+
 def tags_for(path: Path, raster: Raster, bands: Sequence[str]) -> list[tuple[Any, ...]]:
     """Extra tags for tifffile, taken from a TIFF of one pixel that GDAL writes in memory."""
     place = raster.georeference
@@ -110,4 +117,4 @@ def tags_for(path: Path, raster: Raster, bands: Sequence[str]) -> list[tuple[Any
     if place and ((place.crs and not kept.crs) or (place.gcps and not kept.gcps and not kept.transform)):
         raise ValueError(f"Cannot write {path}: GeoTIFF cannot hold this georeferencing. Save it as .zarr instead.")
     with opened(io.BytesIO(coded)) as tiff:
-        return [tag.astuple() for tag in tiff.pages.first.tags if tag.code in _CODES]
+        return [_copied(*tag.astuple()) for tag in tiff.pages.first.tags if tag.code in _CODES]

@@ -75,6 +75,8 @@ def _noted_stack(tags: Tags, stored: StoredTiff) -> tuple[int, ...] | None:
     if tags.note is None:
         return None
     shape, axis = tuple(tags.note["shape"]), tags.note["axes"].index("Y")
+    if (math.prod(shape[:axis]) * shape[-1], *shape[axis:-1]) == stored.shape and tags.note["axes"].endswith("S"):
+        return (*shape[:axis], shape[-1])  # a plane for each colour
     return shape[:axis] if (math.prod(shape[:axis]), *shape[axis:]) == stored.shape else None
 
 
@@ -118,6 +120,8 @@ def read(path: Path, lazy: bool | None) -> Raster:
     finest, *coarser = (_spread(level, stack if noted is None else noted) for level in pyramid)
     levels = arrays(finest, lazy, coarser)
     if tags.note and noted is not None:
+        if len(noted) > tags.note["axes"].index("Y"):
+            levels = [np.moveaxis(level, len(noted) - 1, -1) for level in levels]
         raster = Raster(levels[0], levels=tuple(levels[1:]), **notes.noted_fields(tags.note))
         steps = tags.steps  # a map may have been placed anew
     else:

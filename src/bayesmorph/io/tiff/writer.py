@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -40,8 +41,26 @@ def _plane_names(raster: Raster) -> tuple[str, ...]:
     return tuple(raster.names[index[raster.axes.index("C")]] for index in np.ndindex(*stack))
 
 
-def _layout(path: Path, raster: Raster) -> tuple[dict[str, Any], dict[str, Any]]:
+def _as_written(path: Path, raster: Raster) -> Raster:
+    """ImageJ opens float colours only as channels. The note lets our reader make them colours again."""
+    letters = raster.axes.removesuffix("YXS")
+    if letters == raster.axes or "C" in letters or raster.data.dtype != np.float32:
+        return raster
+    if raster.georeference or _is_named_ome(path) or _roles(letters + "C") is None:
+        return raster
+    at = len(letters)
+    order = [*range(at), at + 2, at, at + 1]
+    spacing, units = tuple(raster.spacing[axis] for axis in order), tuple(raster.units[axis] for axis in order)
+    return replace(raster, data=raster.data.transpose(order), axes=letters + "CYX", spacing=spacing, units=units)
+
+
+def _is_named_ome(path: Path) -> bool:
+    return path.stem.lower().endswith(".ome")
+
+
+def _layout(path: Path, given: Raster) -> tuple[dict[str, Any], dict[str, Any]]:
     """The options for tifffile's file and for its image. Refuses what TIFF cannot hold."""
+    raster = _as_written(path, given)
     data, stack, colour = raster.data, stack_shape(raster), raster.axes.endswith("S")
     count, plane = math.prod(stack), data.shape[len(stack) :]
     roles = _roles(raster.axes[: len(stack)])
@@ -52,7 +71,7 @@ def _layout(path: Path, raster: Raster) -> tuple[dict[str, Any], dict[str, Any]]
     fits_imagej = roles is not None and _in_imagej_order(roles) and data.dtype.name in _IMAGEJ_TYPES and not big
     if colour:
         fits_imagej = fits_imagej and data.dtype == np.uint8 and plane[-1] == 3 and "C" not in axes
-    named_ome = path.stem.lower().endswith(".ome")
+    named_ome = _is_named_ome(path)
     if named_ome and not fits_ome:
         raise ValueError(
             f"Cannot write {path}: OME-TIFF holds no 64-bit integers and three axes besides a plane's, but this is "
@@ -73,13 +92,15 @@ def _layout(path: Path, raster: Raster) -> tuple[dict[str, Any], dict[str, Any]]
         image["metadata"] = None
     elif fits_imagej and not named_ome:
         kind, image = "imagej", {"shape": data.shape} | imagej_options(axes, steps, _plane_names(raster))
+        if raster is not given:
+            image["metadata"]["mode"] = "composite"
     elif fits_ome:
         names = () if colour or ("C" in axes) != ("C" in raster.axes) else raster.names
         kind, image = "ome", {"shape": data.shape} | ome_options(axes, steps, names)
     image |= {
         "dtype": data.dtype,
         "photometric": "rgb" if colour else "minisblack",
-        "extratags": tags_for(path, raster, bands),
+        "extratags": tags_for(path, given, bands),
     }
     if colour:
         image |= {"planarconfig": "contig", "extrasamples": ["unassalpha"] if plane[-1] == 4 else None}
@@ -96,4 +117,4 @@ def write(draft: Path, path: Path, raster: Raster, progress: Progress) -> None:
     file, image = _layout(path, raster)
     with tifffile.TiffWriter(draft, **file) as tiff:
         offset, _ = tiff.write(None, returnoffset=True, **image)
-    write_planes(draft, offset, raster, progress)
+    write_planes(draft, offset, _as_written(path, raster), progress)
