@@ -138,10 +138,11 @@ def test_an_absent_scheduler_is_named(cli, monkeypatch):
     assert (code, errors.count("\n"), f"Cannot reach a Dask scheduler at {address}" in errors) == (1, 1, True)
 
 
-def test_a_local_cluster_and_no_qt(tmp_path):
+def test_a_local_cluster_and_no_needless_imports(tmp_path):
     np.save(tmp_path / "in.npy", np.tile(SCENE, (33, 33)))
     code = (
-        "import sys; from bayesmorph.cli import main; sys.exit(main() or any('qt' in m.lower() for m in sys.modules))"
+        "import sys; from bayesmorph.cli import main; sys.exit(main() or any('qt' in m.lower() for m in sys.modules)"
+        " or bool({'scipy.signal', 'scipy.stats', 'zarr'} & set(sys.modules)))"
     )
     words = ["soft-dilation", "in.npy", "out.npy", "--workers", "2", "--data-range", "100"]
     done = subprocess.run(

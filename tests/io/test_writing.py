@@ -14,7 +14,7 @@ import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 
-from bayesmorph.io import Georeference, Raster, check_writable, read, streaming, write
+from bayesmorph.io import Georeference, Raster, check_writable, raw, read, streaming, write
 from bayesmorph.io.tiff import writer
 
 NAMES = ["a.tif", "a.zarr", "a.png", "a.npy"]
@@ -184,3 +184,13 @@ def test_only_a_few_chunks_are_in_memory_at_once(tmp_path, monkeypatch, name):
 def test_a_raster_must_be_consistent(fields, message):
     with pytest.raises(ValueError, match=message):
         replace(NEW, **fields)
+
+
+@pytest.mark.parametrize("held", [1, 3000, 1 << 20])
+@pytest.mark.parametrize("axes", ["ZYX", "ZYXS"])
+def test_uneven_chunks_land_in_place_however_many_are_joined(tmp_path, rng, monkeypatch, axes, held):
+    for name, size in {"_HELD_BYTES": held, "_SLAB_BYTES": 500, "_UNSENT_BYTES": 2000}.items():
+        monkeypatch.setattr(raw, name, size)
+    values = np.asfortranarray(rng.integers(0, 60000, (3, 37, 53, 3)[: len(axes)], np.uint16))
+    write(tmp_path / "a.npy", Raster(da.from_array(values, (2, 16, 10, 2)[: len(axes)]), axes))
+    assert np.array_equal(np.load(tmp_path / "a.npy"), values)

@@ -1,5 +1,22 @@
 """The `bayesmorph` command."""
 
-from .commands import main
+import atexit
+import gc
+from collections.abc import Sequence
 
 __all__ = ["main"]
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run the command line, by default with the process's own arguments, and return its exit code."""
+    # The libraries make many objects that never become garbage. Searching them slows both start and exit.
+    alone = words is None
+    if alone:
+        gc.disable()
+    from .commands import execute
+
+    if alone:
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)
+    return execute(words)

@@ -172,8 +172,7 @@ def _run(arguments: argparse.Namespace, recipe: Recipe) -> int:
     return int(failures > 0)
 
 
-def main(words: Sequence[str] | None = None) -> int:
-    """Run the command line, and return its exit code."""
+def execute(words: Sequence[str] | None) -> int:
     for stream in sys.stdout, sys.stderr:  # the help has Greek letters, which a legacy code page lacks
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     grammar = parser()

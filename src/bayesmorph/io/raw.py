@@ -6,7 +6,9 @@ Plain reads and writes, because a memory map counts towards the process's memory
 import io
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,10 @@ from ..core.progress import Progress
 from .raster import Raster, stack_shape
 from .streaming import pieces
 from .windows import Window, planes
+
+_HELD_BYTES = 128 << 20
+_SLAB_BYTES = 2 << 20
+_UNSENT_BYTES = 32 << 20
 
 
 def read_rows(file: io.FileIO, offset: int, width: int, dtype: np.dtype, window: Window, out: np.ndarray) -> None:
@@ -39,18 +45,40 @@ def read_rows(file: io.FileIO, offset: int, width: int, dtype: np.dtype, window:
         out[...] = found[(slice(None), slice(None, None, columns.step), *window[2:])]
 
 
+def _abreast(data: Any, row_axis: int, progress: Progress) -> Iterator[tuple[Window, list[np.ndarray]]]:
+    """Chunks that lie side by side, with the place of the first. Long runs are written several times faster."""
+    held: list[np.ndarray] = []
+    for window, piece in pieces(data, progress):
+        if not held:
+            first = window
+        held.append(piece)
+        if window[row_axis + 1].stop == data.shape[row_axis + 1] or sum(one.nbytes for one in held) >= _HELD_BYTES:
+            yield first, held
+            held.clear()
+
+
+def _slabs(parts: list[np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
+    """Planes joined side by side, a few rows at a time, each with the number of its first row."""
+    count = max(_SLAB_BYTES // sum(part[0].nbytes for part in parts), 1)
+    for top in range(0, len(parts[0]), count):
+        yield top, np.ascontiguousarray(np.concatenate([part[top : top + count] for part in parts], axis=1))
+
+
 def write_planes(path: Path, offset: int, raster: Raster, progress: Progress) -> None:
     """Write the pixels in C order into an existing file, from `offset` on."""
     stack, dtype = stack_shape(raster), raster.data.dtype
     height, width, *samples = raster.data.shape[len(stack) :]
-    pixel = math.prod(samples) * dtype.itemsize
+    pixel, unsent = math.prod(samples) * dtype.itemsize, 0
     with path.open("r+b") as file:
-        for window, piece in pieces(raster.data, progress):
+        for window, held in _abreast(raster.data, len(stack), progress):
             rows, columns = window[len(stack) : len(stack) + 2]
             for index, number in planes(window, stack):
-                plane = np.ascontiguousarray(piece[index])
-                for row, run in enumerate([plane] if plane.shape[1] == width else plane, rows.start):
-                    file.seek(offset + ((number * height + row) * width + columns.start) * pixel)
-                    file.write(run.data)
+                for top, slab in _slabs([piece[index] for piece in held]):
+                    for row, run in enumerate([slab] if slab.shape[1] == width else slab, rows.start + top):
+                        file.seek(offset + ((number * height + row) * width + columns.start) * pixel)
+                        unsent += file.write(run.data)
+            if unsent >= _UNSENT_BYTES and hasattr(os, "posix_fadvise"):  # sets the disk to work in the meantime
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+                unsent = 0
         file.flush()
         os.fsync(file.fileno())  # network drives report a full disk only now
