@@ -1,4 +1,4 @@
-"""The opening spectrum against DIPlib's Granulometry, its memory, and the band filter on real grains."""
+"""The opening spectrum against DIPlib, the time and memory of the binary filters, and the band filter on grains."""
 
 import tracemalloc
 from functools import partial
@@ -7,6 +7,8 @@ import diplib
 import numpy as np
 from scipy import ndimage
 
+import bayesmorph as bm
+from bayesmorph import random_sets as rs
 from bayesmorph import spectrum
 from benchmarks import datasets
 from benchmarks.timing import race, table
@@ -14,6 +16,7 @@ from benchmarks.timing import race, table
 PEBBLES = "grains/pebbles_torrey_pines_beach_mask.png"
 GREY = ("blobs.tif", "rice.tif", "nuclei_dapi.png", "tomato_cells.tif")
 BANDS = 31
+FLOOR = 30  # times DIPlib's speed, for octagons on the pebble mask
 
 
 def granulometry(image, diameters):
@@ -49,27 +52,66 @@ def agreement(images, count=16):
 
 
 def speed(mask):
-    bases = ("octagon", "square", "disc")
-    jobs = [partial(spectrum.opening_spectrum, mask, basis, max_size=BANDS) for basis in bases]
-    peer, *ours = race(partial(granulometry, mask, 2 * np.arange(1, BANDS + 1) + 1), *jobs, rounds=5)
-    rows = [
-        [basis, f"{1e3 * t:.0f}", f"{1e3 * peer:.0f}", f"{peer / t:.0f}"] for basis, t in zip(bases, ours, strict=True)
-    ]
-    return table([f"Basis, {BANDS} sizes", "Ours (ms)", "DIPlib (ms)", "Times faster"], rows)
+    """Each kind of input against DIPlib on the same pixels. DIPlib knows no missing pixels, and gets zeros."""
+    rng = np.random.default_rng(0)
+    holed = np.where(rng.random(mask.shape) < 0.01, np.float32("nan"), mask)
+    grey = (2000 * mask + rng.integers(0, 500, mask.shape)).astype(np.uint16)
+    volume = ndimage.gaussian_filter(rng.normal(size=(48, 128, 128)), 5) > 0
+    rows = []
+    for name, image, count, bases in [
+        ("pebble mask", mask, BANDS, ("octagon", "square", "disc")),
+        ("the same, 1 % missing", holed, BANDS, ("octagon",)),
+        ("grey pebbles, uint16", grey, BANDS, ("octagon", "disc")),
+        ("48×128² mask", volume, 8, ("octagon", "disc")),
+    ]:
+        plain = image if image is grey else (image == 1).astype(np.uint8)
+        (peer,) = race(partial(diplib.Granulometry, plain, scales=[2.0 * n + 3 for n in range(count)]), rounds=1)
+        ours = race(*(partial(spectrum.opening_spectrum, image, basis, max_size=count) for basis in bases), rounds=5)
+        for basis, seconds in zip(bases, ours, strict=True):
+            floor = FLOOR if image is mask and basis == "octagon" else "none"
+            times = f"{1e3 * seconds:.0f}", f"{1e3 * peer:.0f}", f"{peer / seconds:.1f}"
+            rows.append([name, basis, count, *times, floor, "none"])
+    return table(["Image", "Basis", "Bands", "Ours (ms)", "DIPlib (ms)", "Times faster", "Floor", "Aim"], rows)
+
+
+def peak_bytes(job):
+    job()  # compiling takes memory of its own
+    tracemalloc.start()
+    job()
+    most = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return most
 
 
 def memory(mask):
-    def peak(basis, count):
-        tracemalloc.start()
-        spectrum.opening_spectrum(mask, basis, max_size=count)
-        most = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return f"{most / mask.size:.1f}"
-
-    counts = (8, BANDS, 255, 1000)
-    peak("octagon", counts[-1]), peak("disc", counts[-1])  # compiling takes memory of its own
-    rows = [[basis, *(peak(basis, count) for count in counts)] for basis in ("octagon", "disc")]
+    counts, rows = (8, BANDS, 255, 1000), []
+    for basis in ("octagon", "disc"):
+        peaks = [peak_bytes(partial(spectrum.opening_spectrum, mask, basis, max_size=count)) for count in counts]
+        rows.append([basis, *(f"{peak / mask.size:.1f}" for peak in peaks)])
     return table(["Peak bytes per pixel", *(f"{count} bands" for count in counts)], rows)
+
+
+def scaling(mask):
+    """Time and memory on the mask, and on ten copies of it."""
+    model = rs.BooleanModel(0.04, 3)
+    jobs = {
+        "`opening_spectrum`, 31 octagons": partial(spectrum.opening_spectrum, max_size=BANDS),
+        "`opening_spectrum`, 31 discs": partial(spectrum.opening_spectrum, basis="disc", max_size=BANDS),
+        "`local_radius`": spectrum.local_radius,
+        "`map_filter`, 3×3": rs.map_filter,
+        "`map_filter`, disc of radius 20": partial(rs.map_filter, footprint=bm.disc(20)),
+        "`adaptive_filter`": partial(rs.adaptive_filter, signal=model, noise_model=0.02),
+        "A table of 21 pixels": rs.design_table_filter(model, 0.3, bm.disc(2.5)),
+        "A 3×3 basis": rs.design_basis_filter(model, 0.3),
+        "`fit_table_filter`, 21 pixels": lambda image: rs.fit_table_filter(image, image, bm.disc(2.5)),
+        "`fit_boolean_model`": rs.fit_boolean_model,
+    }
+    images, rows = (mask, np.tile(mask, (5, 2))), []
+    for name, job in jobs.items():
+        runs = [partial(job, image) for image in images]
+        seconds, peaks = race(*runs, rounds=3), [peak_bytes(run) for run in runs]
+        rows.append([name, *(f"{1e3 * t:.0f}" for t in seconds), *(f"{peak / 2**20:.0f}" for peak in peaks)])
+    return table(["Job", "ms", "ms at 10×", "Peak MiB", "Peak MiB at 10×"], rows)
 
 
 def specks(clean):
@@ -96,6 +138,7 @@ def main():
     print("Largest difference from DIPlib in the share removed, at diameters 3 to 31\n\n" + agreement(images))
     print(speed(mask))
     print(memory(mask))
+    print(scaling(mask))
     print("Share of the wrong pixels removed\n\n" + specks(mask))
 
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 import bayesmorph as bm
 from bayesmorph import random_sets as rs
-from benchmarks.timing import race, table
+from benchmarks.timing import table
 
 SHAPE, IMAGES, MARGIN, TRAINING_PAIRS = (256, 256), 20, 12, 50
 FRAME = {"axes": (1, 2)}
@@ -90,23 +90,6 @@ def model_fit(rng):
     return table(["Model", "λ", "Side 1", "Side 3", "Side 5"], rows)
 
 
-def speed(rng):
-    clean = SMALL.sample((2000, 2000), rng=rng)
-    noisy = rs.add_noise(clean, 0.3, rng=rng)
-    design_table = partial(rs.design_table_filter, SMALL, 0.3, WINDOW_21)
-    jobs = {
-        "`map_filter`, 3×3": partial(rs.map_filter, noisy),
-        "`adaptive_filter`": partial(rs.adaptive_filter, noisy, SMALL, 0.3),
-        "Applying a table of 21 pixels": partial(design_table(), noisy),
-        "Applying a 3×3 basis": partial(rs.design_basis_filter(SMALL, 0.3), noisy),
-        "`design_table_filter`, 21 pixels": design_table,
-        "`fit_table_filter`, 21 pixels": partial(rs.fit_table_filter, clean, noisy, WINDOW_21),
-        "`fit_boolean_model`": partial(rs.fit_boolean_model, clean),
-    }
-    seconds = race(*jobs.values(), rounds=3)
-    return table(["Job on 2000×2000", "Seconds"], [[name, f"{s:.2f}"] for name, s in zip(jobs, seconds, strict=True)])
-
-
 def gallery(rows, labels):
     figure, axes = plt.subplots(len(rows), len(rows[0]), figsize=(14, 10), layout="constrained")
     for images, label, panels in zip(rows, labels, axes, strict=True):
@@ -129,7 +112,6 @@ def run():
         "Stripes: wrong pixels in %, with the error on the training pairs in brackets.\n",
         table(list(striped_cells), [striped_cells.values()]),
         model_fit(rng),
-        speed(rng),
     ]
     labels = [f"{signal}\nnoise: {noise}" for signal, noise, *_ in CASES]
     return "\n".join(tables), gallery([*images, striped_images], [*labels, "stripes of signal\nand of clutter"])

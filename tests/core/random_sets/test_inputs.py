@@ -4,8 +4,11 @@ from functools import partial
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+import bayesmorph as bm
 from bayesmorph import random_sets as rs
 from tests.core.random_sets.direct import WORKED, subsets
 
@@ -76,12 +79,30 @@ def test_other_axes_never_mix(function):
 
 
 @each({name: function for name, function in IMAGE_TO_IMAGE.items() if name != "masks"})
-@pytest.mark.parametrize("shape", [(0, 5), (1, 1), (2, 1)])
+@pytest.mark.parametrize("shape", [(0, 5), (1, 1), (2, 1), (1, 9)])
 @pytest.mark.parametrize("value", [0, 1])
 def test_tiny_images(function, shape, value):
     result = function(np.full(shape, value, np.uint8))
     assert (result.shape, result.dtype) == (shape, np.uint8)
     assert np.isin(result, (0, 1)).all()
+
+
+@pytest.mark.parametrize("noise", ["union", "intersection"])
+@settings(max_examples=25)
+@given(st.integers(0, 2**32), st.sampled_from([-100, 20, 100]), st.sampled_from(["u1", ">u2", "i4", "f2", "f8"]))
+def test_grey_filters_follow_the_units(noise, seed, power, dtype):
+    rng = np.random.default_rng(seed)
+    image, element = rng.integers(0, 256, rng.integers(1, 12, 2)), rng.random(rng.integers(1, 5, 2)) < 0.6
+    element.flat[0], holes = True, rng.random(image.shape) < rng.choice([0, 0.2])
+    for function in (partial(rs.map_filter, footprint=element, noise=noise), rs.BasisFilter([element], noise=noise)):
+        plain = function(np.ma.MaskedArray(image.astype(dtype), holes)).astype(float).filled(np.nan)
+        assert_array_equal(function(np.where(holes, np.nan, np.ldexp(image, power))), np.ldexp(plain, power))
+
+
+def test_a_huge_disc_is_applied_in_many_short_stretches():
+    reports = []
+    assert rs.map_filter(np.ones((300, 300), bool), bm.disc(100), progress=reports.append)[150].all()
+    assert len(reports) > 200
 
 
 def test_tiles_leave_no_seams():
@@ -167,6 +188,10 @@ def test_progress_rises_to_one_and_can_cancel(function):
         (lambda: rs.BooleanModel(0.1, [(1, 3), (3, 1)]), "must be nested"),
         (lambda: rs.BooleanModel(0.1, (1, 3), (0.5, 0.6)), "sum to 1.1"),
         (lambda: rs.BooleanModel(0.1, (1, 3), (1,)), "one for each grain"),
+        (lambda: rs.BooleanModel(0.1, []), "Give 1 to 256"),
+        (lambda: rs.BooleanModel(0.1, range(1, 10**12)), "Give 1 to 256"),
+        (lambda: rs.BasisFilter([np.ones((4097, 1)), np.ones((1, 4097))] * 9), "fewer or smaller"),
+        (lambda: rs.map_filter(NOISY, 3000), "too large"),
         (lambda: SIGNAL.sample(), "Give the frame's `shape`"),
         (lambda: rs.fit_boolean_model(np.ones((9, 9))), "more background"),
         (lambda: rs.fit_boolean_model(CLEAN, (3, 3)), "tell these grains apart"),

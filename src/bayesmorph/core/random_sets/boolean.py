@@ -24,12 +24,14 @@ from .translates import aligned, covering_extrema, stated_ndim, surrounded, tran
 
 Grains = Footprint | Sequence[Footprint]
 
+_MAX_GRAINS = 256
+
 
 def read_grains(grains: Grains) -> tuple[Footprint, ...]:
     """The `grains` option: each entry of a list, tuple or range is one grain."""
-    listed: list[Any] = list(grains) if isinstance(grains, list | tuple | range) else [grains]
-    if not listed:
-        raise ValueError("grains is empty. Give at least one side or footprint.")
+    listed: Sequence[Any] = grains if isinstance(grains, list | tuple | range) else [grains]
+    if not 1 <= len(listed) <= _MAX_GRAINS:
+        raise ValueError(f"grains has {len(listed)} entries. Give 1 to {_MAX_GRAINS} sides or footprints.")
     dimensions = [stated_ndim(grain) for grain in listed]
     ndim = next(filter(None, dimensions), 1)
     shapes = [flat_footprint(grain, ndim) for grain in listed]

@@ -20,6 +20,7 @@ from ..tiling import flat_strides
 
 _WORK_PER_CALL = 1 << 23  # pixels × shifts
 _RUNNING_SUM_COST = 32  # in shifts
+_MAX_STACK_PIXELS = 1 << 28
 
 
 def _corners(values: np.ndarray, element: np.ndarray) -> tuple[int, ...]:
@@ -108,6 +109,11 @@ def origin_of(shape: Sequence[int]) -> np.ndarray:
 def aligned(elements: Sequence[np.ndarray]) -> np.ndarray:
     """Sets of one dimension as a stack, padded to one shape with their origins in one place."""
     shape = np.max([element.shape for element in elements], axis=0)
+    if len(elements) * shape.prod(dtype=float) > _MAX_STACK_PIXELS:
+        raise ValueError(
+            f"{len(elements)} sets of shape {tuple(shape.tolist())} would take over {_MAX_STACK_PIXELS >> 20} MiB. "
+            "Use fewer or smaller ones."
+        )
     stack = np.zeros((len(elements), *shape), bool)
     for layer, element in zip(stack, elements, strict=True):
         start = shape // 2 - np.array(element.shape) // 2

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -16,6 +16,7 @@ _LINES = {"horizontal": (1,), "vertical": (1, 0), "diagonal": (1, 1), "antidiago
 BASES = ("octagon", "disc", "periodic_disc", "square", "odd_square", "diamond", *_LINES)
 MAX_SIZE = Range("max_size", 1, MAX_BANDS)
 
+_ELEMENTS = Range("The number of elements", 0, MAX_BANDS)
 _STEP = Range("A line's step", -255, 255)
 _SPACING = Range("spacing", 1e-30, 1e30)
 _EQUAL_SIDES = 1.001  # pixel sides within this ratio count as equal
@@ -49,8 +50,10 @@ class ListedBasis:
     repair: bool = False
 
     def __post_init__(self) -> None:
+        if isinstance(self.elements, Sized):
+            _ELEMENTS.integer(len(self.elements))  # before the work of reading them
         object.__setattr__(self, "elements", as_elements(self.elements))
-        Range("The number of elements", 1, MAX_BANDS).integer(len(self.elements))
+        _ELEMENTS.integer(len(self.elements))
         fault = basis_fault(self.elements[:1] if self.repair else self.elements)
         if fault is not None:
             remedy = "Use a named basis, or ListedBasis(elements, repair=True) to nest the openings by force."
