@@ -79,6 +79,7 @@ def test_help_lists_every_option(cli, name):
         ("recover in.npy out.tif --psf 1,5", 2, "cannot read '1,5'"),
         ("soft-opening . out --suffix xyz", 2, "no known format"),
         ("soft-opening . out --workers 0", 2, "from 1 to 1024"),
+        ("run gone.json in.npy out.tif", 1, "bayesmorph: gone.json: No such file"),
         ("gui gone.tif", 1, "no such file"),
         ("despeckle in.npy out.tif --kind power", 2, "invalid choice"),
         ("run in.npy in.npy out.tif", 1, "in.npy is not"),

@@ -91,6 +91,8 @@ def test_limits_on_steps_and_size(tmp_path, monkeypatch):
     assert len(Recipe.from_dict({"steps": steps}).steps) == 100
     with pytest.raises(ValueError, match="at most 100, not 101"):
         Recipe.from_dict({"steps": [*steps, None]})
+    with pytest.raises(ValueError, match="at most 32 sides"):
+        Step("soft_opening", region={"shape": [1] * 33, "runs": [0, 1]})
     monkeypatch.setattr(saving, "MAX_FILE_BYTES", 1 << 20)
     (tmp_path / "long.json").write_text(SAVED.read_text() + " " * (1 << 20))
     with pytest.raises(ValueError, match="larger than 1 MiB"):

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import signal
 from collections.abc import Sequence
 
 __all__ = ["main"]
@@ -19,4 +20,7 @@ def main(words: Sequence[str] | None = None) -> int:
         gc.freeze()
         gc.enable()
         atexit.register(gc.freeze)
-    return execute(words)
+    code = execute(words)
+    if alone:  # a Ctrl-C while the threads wind down ends the process without a traceback
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return code

@@ -26,6 +26,8 @@ _REPORTED = ("kind", "looks", "noise", "sigma", "gain", "prior", "weight", "edge
 def _complain(error: BaseException, about: object = "") -> None:
     expected = isinstance(error, ValueError | TypeError | OSError | MemoryError)
     text = " ".join(str(error).split()) if expected and str(error) else " ".join(repr(error).split())
+    if isinstance(error, OSError) and error.strerror:  # without its number
+        text = f"{error.filename}: " * bool(error.filename) + error.strerror
     tqdm.write(f"bayesmorph: {f'{about}: ' * (str(about) not in text)}{text}", file=sys.stderr)
 
 

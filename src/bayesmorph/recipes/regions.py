@@ -26,6 +26,8 @@ def check_packed(region: object) -> None:
     for name, numbers in entries.items():
         if not isinstance(numbers, list) or not all(type(number) is int and number >= 0 for number in numbers):
             raise ValueError(f"A region's {name} must be a list of whole numbers, none of them negative.")
+    if len(entries["shape"]) > 32:
+        raise ValueError("A region's shape has at most 32 sides.")
     if sum(entries["runs"]) != math.prod(entries["shape"]) or not any(entries["runs"][1::2]):
         raise ValueError("A region's runs must add up to the pixels in its shape, and mark at least one.")
 
