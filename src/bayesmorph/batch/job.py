@@ -14,16 +14,18 @@ import numpy as np
 from .. import io
 from ..core.progress import Progress, ProgressCallback
 from ..core.saving import PathLike
-from ..core.threads import thread_count
+from ..core.threads import occupying_a_core, thread_count
 from ..recipes.recipe import Recipe
 from .plan import Plan, kept_nodata, placed, resolved
 from .staging import Staging
+from .survey import tiny_like
 
 _POLL_SECONDS = 0.05
 
 
 def _do_chunk(plan: Plan, staging: Staging, number: int, progress: Progress | None = None) -> None:
-    staging.store(number, plan.compute(staging.chunks[number], progress or Progress()))
+    with occupying_a_core():
+        staging.store(number, plan.compute(plan.chunks[number], progress or Progress()))
 
 
 def _on_threads(task: Callable[..., None], numbers: Sequence[int], progress: Progress) -> None:
@@ -102,12 +104,11 @@ def process(
     io.check_writable(output, outcome(da.zeros(data.shape, dtype=np.uint8)), overwrite=overwrite)
     with dask.config.set(scheduler="threads"):
         plan = Plan(resolved(asked, data, surveying), data, raster.axes.endswith("S") and data.shape[-1] == 4)
-        chunks = plan.chunks()
+        chunks = plan.chunks
         if len(chunks) == 1:
             io.write(output, outcome(plan.compute(chunks[0], computing)), overwrite=overwrite, progress=writing)
             return plan.recipe
-        # A tiny run shows bad options and the output's type, and compiles the kernels once for all workers.
-        dtype = plan.recipe.run(np.ones([min(side, 4) for side in data.shape], data.dtype)).dtype
+        dtype = plan.recipe.run(tiny_like(data)).dtype
         io.check_writable(output, outcome(da.zeros(data.shape, dtype=dtype)), overwrite=overwrite)
     staging = Staging(output, plan.recipe, data, chunks)
     waiting = staging.open(dtype, data.size * dtype.itemsize)

@@ -9,21 +9,18 @@ import dask.array as da
 import numpy as np
 
 from ..core.progress import Progress
+from ..core.threads import occupying_a_core
 from ..recipes.operation import Operation
 from ..recipes.operations import OPERATIONS
-from .survey import resolve
-
-
-def trial(operation: Operation, data: Any, options: Mapping[str, Any]) -> Any:
-    """The result on a tiny image: it shows bad options at once, and the outputs' types, and compiles the kernels."""
-    tiny = np.ones([min(side, 4) for side in data.shape], data.dtype)
-    return operation.function(tiny, **options)
+from ..recipes.reach import wraps
+from .survey import resolve, tiny_like
 
 
 def _outputs(chunk: np.ndarray, name: str, options: Mapping[str, Any], dtype: np.dtype) -> np.ndarray:
     """All the outputs of one chunk, stacked along a first axis. Masked elements become NaN."""
     operation = OPERATIONS[name]
-    result = operation.function(chunk, **options)
+    with occupying_a_core():
+        result = operation.function(chunk, **options)
     parts = [np.ma.filled(operation.output(result, output).astype(dtype), np.nan) for output in operation.outputs]
     return np.concatenate([part.reshape(-1, *chunk.shape) for part in parts])
 
@@ -38,13 +35,13 @@ def run_lazily(operation: Operation, data: Any, options: dict[str, Any]) -> Any:
     assert operation.reach is not None
     options = resolve(operation, data, options, progress)
     reaches = operation.reach(options, len(options["axes"]))
-    template = trial(operation, data, options)
+    template = operation.function(tiny_like(data), **options)
     depth = dict.fromkeys(range(data.ndim), 0)
     for axis, reach in zip(options["axes"], reaches, strict=True):
         if data.shape[axis] <= 2 * reach:
             data = data.rechunk({axis: -1})
         depth[axis] = reach * (data.numblocks[axis] > 1)
-    boundary = "periodic" if options.get("mode") in ("wrap", "grid-wrap") else "none"
+    boundary = "periodic" if wraps(options) else "none"
     padded = da.overlap.overlap(data, depth, boundary)
 
     samples = {output: operation.output(template, output) for output in operation.outputs}

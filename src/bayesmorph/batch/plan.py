@@ -1,5 +1,6 @@
 """A recipe made ready for one image: its axes, its estimates, and the chunks to compute."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +11,7 @@ import psutil
 from ..core.prepare import filtered_axes
 from ..core.progress import SILENT, Progress
 from ..core.tiling import Tile, tiles
+from ..recipes.reach import wraps
 from ..recipes.recipe import Recipe, Step, operation_of
 from .survey import resolve, sample
 
@@ -82,11 +84,12 @@ class Plan:
 
     @property
     def wraps(self) -> bool:
-        modes = {step.parameters.get("mode") in ("wrap", "grid-wrap") for step in self.recipe.steps}
+        modes = {wraps(step.parameters) for step in self.recipe.steps}
         if len(modes) > 1:
             raise ValueError("A recipe that runs in chunks needs the 'wrap' border in all its steps or in none.")
         return modes.pop()
 
+    @functools.cached_property
     def chunks(self) -> tuple[Tile, ...]:
         """Chunks whose halo is the reach of all steps together."""
         shape, halo = self.data.shape, np.zeros(self.data.ndim, np.int64)
@@ -107,7 +110,7 @@ class Plan:
     def compute(self, chunk: Tile, progress: Progress = SILENT) -> np.ndarray:
         """The result on a chunk's core."""
         block, core = chunk.within(
-            _Pixels(self.data, self.data.shape, self.data.dtype), wrap=len(self.chunks()) > 1 and self.wraps
+            _Pixels(self.data, self.data.shape, self.data.dtype), wrap=len(self.chunks) > 1 and self.wraps
         )
         result = self.recipe.run(block, progress=progress)[core]
         last = self.recipe.steps[-1]

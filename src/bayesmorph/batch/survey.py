@@ -17,6 +17,11 @@ _WHOLE_PIXELS = 1 << 22
 _CROP_PIXELS, _CROPS = 128**2, 96
 
 
+def tiny_like(data: Any) -> np.ndarray:
+    """An image for a trial run, which shows bad options at once, and the outputs' types, and compiles the kernels."""
+    return np.ones([min(side, 4) for side in data.shape], data.dtype)
+
+
 def sample(data: Any, axes: tuple[int, ...]) -> tuple[np.ndarray, tuple[int, ...]]:
     """An array in memory that stands for a Dask array, and its axes that stand for the filtered ones."""
     if data.size <= _WHOLE_PIXELS:

@@ -1,9 +1,10 @@
 """The one thread pool. Kernels release the interpreter lock, so plain threads use every core."""
 
+import contextlib
 import functools
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -13,6 +14,8 @@ from .progress import SILENT, Progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_occupied: set[int] = set()  # the threads that have a core to themselves
 
 
 def thread_count() -> int:
@@ -27,6 +30,20 @@ def _pool() -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):  # a forked child inherits the pool, but none of its threads
     os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=_occupied.clear)
+
+
+@contextlib.contextmanager
+def occupying_a_core() -> Iterator[None]:
+    """For one of several tasks that Dask runs side by side: the others then leave its core out of their count.
+
+    More threads than cores would queue for the interpreter lock, and evict each other's tiles from the cache.
+    """
+    _occupied.add(threading.get_ident())
+    try:
+        yield
+    finally:
+        _occupied.discard(threading.get_ident())
 
 
 def parallel_map(
@@ -52,7 +69,8 @@ def parallel_map(
             failed.set()
             raise
 
-    helpers = [_pool().submit(work, SILENT) for _ in range(min(thread_count(), len(items)) - 1)]
+    cores = thread_count() - len(_occupied - {threading.get_ident()})
+    helpers = [_pool().submit(work, SILENT) for _ in range(min(cores, len(items)) - 1)]
     try:
         work(progress)
     finally:

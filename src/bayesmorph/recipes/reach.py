@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.border import border_mode
 from ..core.conditional.operators import SCHEDULES
 from ..core.footprints import footprint_weights
 from ..core.recovery.blockwise import margins
@@ -16,6 +17,11 @@ Reach = Callable[[Mapping[str, Any], int], list[int]]
 WHOLE_AXIS = sys.maxsize // 1024
 # These operations look arbitrarily far, but past these distances it no longer shows.
 _DESPECKLE, _MEMBRANE = 80, 48
+
+
+def wraps(options: Mapping[str, Any]) -> bool:
+    """Whether a halo that passes the frame continues on its far side."""
+    return border_mode(options.get("mode", "reflect")) == "wrap"
 
 
 def _sides(options: Mapping[str, Any], ndim: int) -> tuple[int, ...]:

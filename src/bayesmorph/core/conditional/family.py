@@ -24,7 +24,8 @@ MAX_WINDOW_PIXELS = 441
 _TOLL_LIMITS = {32: 140.0, 64: 1350.0}
 # β = ∞ runs at this β, which still leaves float64 the digits to break ties.
 _STEEPEST = 1e10
-_TILE_PIXELS = 1 << 13
+# A tile's pixels times the window's. The work planes overflow the cache, but smaller tiles wait on the interpreter.
+_TILE_TERMS, _LEAST_TILE_PIXELS = 9 << 15, 1 << 13
 
 
 def _stencil(window: Window, ndim: int, both: bool, tile: Tile) -> kernels.Stencil:
@@ -82,7 +83,8 @@ class Conditional:
             for target, result in zip([out, *lines], results, strict=True):
                 tile.write(target, result)
 
-        parallel_map(compute, tiles(values.shape, halo, _TILE_PIXELS), progress)
+        pixels = max(_TILE_TERMS // len(window.offsets), _LEAST_TILE_PIXELS)
+        parallel_map(compute, tiles(values.shape, halo, pixels), progress)
         return out, lines
 
     def anneal(
