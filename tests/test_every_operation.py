@@ -6,42 +6,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from bayesmorph.core.scenes import phantom, speckled
 from bayesmorph.recipes.operations import OPERATIONS
-
-SCENE = speckled(phantom(40), 8).clip(1, 255).round()
-# These keep the searches and the annealing short.
-QUICK = {
-    "recover": {"prior": "lines", "weight": 0.1},
-    "anneal": {"schedule": [1, 30]},
-    "weak_membrane": {"num_steps": 9},
-}
-CASES = {name: (name, QUICK.get(name, {})) for name in OPERATIONS if name != "statistical_shape"} | {
-    "exact": ("statistical_opening", {"estimator": "exact"}),
-    "joint": ("statistical_closing", {"estimator": "joint"}),
-    "despeckle conditional": ("despeckle", {"method": "conditional"}),
-    "deblur": ("recover", {"prior": "flat", "weight": 0.1, "p": 5, "psf": 0.7, "max_num_iter": 10}),
-}
+from tests.core.cases import L_SHAPE, RING
+from tests.core.direct import PAD
+from tests.operations import CASES, LOCAL, SCENE, close
 
 
 @pytest.fixture(params=CASES)
 def run(request):
-    """The main output of an operation, at the settings that its widget starts with."""
-    name, options = CASES[request.param]
-    operation = OPERATIONS[name]
-    defaults = {key: parameter.default for key, parameter in operation.parameters.items()}
-
-    def run(image, **more):
-        return operation.output(operation.function(image, **defaults | options | more))
-
-    run.operation = operation
-    return run
-
-
-def close(found, expected):
-    assert_allclose(
-        found, expected, atol=2e-3 * np.ptp(np.nan_to_num(expected)) + 1e-5 * np.nanmax(abs(expected)) + 1e-30
-    )
+    return CASES[request.param]
 
 
 @pytest.mark.parametrize("missing", [np.nan, np.inf, 0, -9999, -3.4e38])
@@ -49,7 +22,7 @@ def test_missing_pixels_stay_and_leave_no_rim(run, missing):
     image = np.pad(np.full((20, 21), 100, np.float32), 6, constant_values=missing)
     image[12, 13] = missing
     holes = image != 100
-    options = {"data_range": 10} if "data_range" in run.operation.parameters else {}
+    options = {"data_range": 10} if run.takes("data_range") else {}
     result = run(image, nodata=missing if np.isfinite(missing) else None, **options)
     if np.isfinite(missing):
         assert_array_equal(result[holes], image[holes])
@@ -95,6 +68,51 @@ def test_the_unit_does_not_matter(run, factor, dtype):
     close(run((SCENE * factor).astype(dtype)).astype(float) / factor**power, run(SCENE))
 
 
+def test_true_zeros_leave_no_holes(run, rng):
+    zeros = rng.random(SCENE.shape) < 0.01
+    result = run(np.where(zeros, 0, SCENE))
+    assert np.isfinite(result).all()
+    if run.operation.outputs["image"] == "image" and run.operation.measure is not None:
+        assert result[~zeros].min() > 0.25 * SCENE.min()
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i1", "u2", "i2", "u4"])
+def test_integers_do_not_wrap_at_their_top(run, dtype):
+    image = np.iinfo(dtype).max - (SCENE * 0.4).round() * (1 if dtype != "u4" else 2**20)
+    assert_array_equal(run(image.astype(dtype)), run(image.astype(np.float32)))
+
+
+@pytest.mark.parametrize("footprint", [L_SHAPE, (2, 2), (4, 1)], ids=["L", "2x2", "4x1"])
+@pytest.mark.parametrize("label", [*(label for label in LOCAL if label.endswith(("opening", "closing"))), "exact"])
+def test_sharp_openings_and_closings_are_not_shifted(label, footprint):
+    run = CASES[label]
+    sign = -1 if run.operation.name.endswith("closing") else 1
+    sharp = {"p" if run.takes("p") else "beta": np.inf, "footprint": footprint}
+    sharp |= {"alpha": 0} if run.takes("alpha") else {}
+    once = run(SCENE, **sharp)
+    assert (sign * (once - SCENE) <= 1e-6).all()
+    assert_allclose(run(once, **sharp), once, atol=1e-6)
+
+
+@pytest.mark.parametrize("mode", ["reflect", "mirror", "wrap"])
+@pytest.mark.parametrize("footprint", [RING, 5], ids=["ring", "wider than the image"])
+@pytest.mark.parametrize("label", LOCAL)
+def test_the_border_is_the_image_continued(label, footprint, mode):
+    run, image = CASES[label], SCENE[18:22, 10:13]
+    options = {"footprint": footprint, "data_range": 200} | ({"num_sizes": 1} if run.takes("num_sizes") else {})
+    close(run(image, mode=mode, **options), run(np.pad(image, 12, PAD[mode]), **options)[12:-12, 12:-12])
+
+
+def test_a_bright_frame_leaves_the_others_untouched(run):
+    series = np.broadcast_to(SCENE[:36, :12].reshape(3, 12, 12), (3, 3, 12, 12)).copy()
+    series[1] *= 4
+    result = run(series, axes=(1, 2, 3))
+    series[1] = series[1, :, ::-1]  # estimates are shared, and this leaves them as they are
+    close(
+        run(series, axes=(1, 2, 3))[::2], result[::2], scale=np.ptp(result[::2]) * (1 if run in LOCAL.values() else 20)
+    )
+
+
 def test_axes_that_are_not_filtered_never_mix(run):
     colours = np.stack([SCENE, np.full(SCENE.shape, 50), SCENE.T], axis=-1)
     result = run(colours, axes=(0, 1))
@@ -124,6 +142,24 @@ def test_progress_rises_to_one_and_can_stop_the_work(run):
 def test_bad_input_is_named(run, image, options, error, message):
     with pytest.raises(error, match=message):
         run(image, **options)
+
+
+@pytest.mark.parametrize("value", [1e308, 1e-308])
+def test_an_extreme_option_is_refused_by_name_or_works(run, value):
+    for name, parameter in run.operation.parameters.items():
+        if parameter.kind in ("number", "sharpness", "integer"):
+            try:
+                outcome = np.isfinite(run(SCENE[:12, :12].astype(np.float32), **{name: value})).all()
+            except ValueError as error:
+                outcome = name in str(error)
+            assert outcome, name
+
+
+@pytest.mark.parametrize("level", [0, 1e-30, 100, -7])
+def test_a_constant_image_stays_constant(run, level):
+    result = run(np.full((9, 10), level, np.float32), **({"kind": "db"} if run.takes("kind") else {}))
+    expected = level * (run.operation.outputs["image"] == "image")
+    assert_allclose(result, expected, atol=1e-6 * (abs(level) or 1) + 1e-5 * run.takes("kind"))
 
 
 @pytest.mark.parametrize("operation", OPERATIONS.values(), ids=OPERATIONS)

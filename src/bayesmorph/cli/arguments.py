@@ -17,7 +17,7 @@ from ..recipes.operations import OPERATIONS
 from ..recipes.parameters import Parameter
 
 _MOST_WORKERS = 1024
-_UNSET = {"psf": "no blur", "nodata": "the file's own"}
+_UNSET = {"nodata": "the file's own"}
 _FORMS = {
     "footprint": "A side (5), a side per axis (3x7), disc:RADIUS, or an image file.",
     "psf": "One width in pixels (1.5), one per axis (3x1x1), or an image file.",

@@ -2,11 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Self
 
 import numpy as np
 
-from .border import IGNORE
 from .kernels.classical import classical_dilation
 from .kernels.windows import Program
 from .progress import Progress
@@ -61,19 +59,10 @@ class Morphology:
         parallel_map(compute, window.tiles(values.shape), progress)
         return out
 
-    def _adjunction(self) -> Self:
-        """These operators, under a border rule that keeps a classical opening below its input.
-
-        Mirroring the border also mirrors the footprint there. If that changes it, the second stage no longer
-        undoes the first, so the outside is left out instead.
-        """
-        if self.classical and self.mode not in ("wrap", "constant") and not self.window.symmetric:
-            return replace(self, mode=IGNORE)
-        return self
-
     def there_and_back(self, values: np.ndarray, sign: int, progress: Progress) -> np.ndarray:
         """The closing (DILATE comes first) or the opening (ERODE does)."""
-        stage, (first, second) = self._adjunction(), progress.split(2)
+        stage = replace(self, mode=self.window.opening_border(self.mode)) if self.classical else self
+        first, second = progress.split(2)
         return stage.extremum(stage.extremum(values, sign, first), -sign, second)
 
     def tophat(self, values: np.ndarray, sign: int, progress: Progress) -> np.ndarray:

@@ -82,8 +82,9 @@ def grid_sample(values: np.ndarray, pixels: int = _SAMPLE_PIXELS) -> np.ndarray:
 
 
 def measure_range(values: Any) -> float:
-    """The span of the finite values, less the lowest and highest half percent; 1 for a blank image.
+    """The span of the finite values, less the lowest and highest half percent.
 
+    A constant image gets float32's rounding error of its value, so that it stays as it is in any unit.
     `values` may be a Dask array, of which only a sample is then held in memory.
     """
     sample = np.asarray(grid_sample(values)).astype(result_dtype(values), order="C")
@@ -96,7 +97,7 @@ def measure_range(values: Any) -> float:
     if low == high:  # sparse marks on a blank ground, which a sample may miss
         marks = np.sort(np.asarray(values[np.isfinite(values) & (values != low)]))
         if marks.size == 0:
-            return 1.0
+            return max(abs(low or 1) * float(np.finfo(np.float32).eps), sys.float_info.min)
         low, high = min(_trimmed_ends(marks)[0], low), max(_trimmed_ends(marks)[1], high)
     return min(high - low, sys.float_info.max) or 1.0
 
@@ -159,6 +160,17 @@ def restore_missing(out: np.ndarray, source: np.ndarray, marked: np.ndarray | No
     return out
 
 
+def _rescaled(values: np.ndarray, power: int, span: float) -> np.ndarray:
+    try:
+        with np.errstate(over="raise"):
+            return np.ldexp(values, power)
+    except FloatingPointError:
+        raise ValueError(
+            f"Some values lie too far beyond the data range of {span:g} for {values.dtype}. If they mark missing "
+            "pixels, set nodata; otherwise give a larger data_range."
+        ) from None
+
+
 def prepare(
     image: ArrayLike, *, axes: Axes = None, nodata: float | None = None, data_range: float | None = None
 ) -> Prepared:
@@ -171,9 +183,11 @@ def prepare(
         values = values.astype(dtype)
         values[marked] = np.nan
     span = measure_range(values) if data_range is None else DATA_RANGE.number(data_range)
+    if data_range is not None and span > 2 * float(np.finfo(dtype).max):
+        raise ValueError(f"data_range is {span:g}, more than an image of {dtype} can span.")
     power = math.frexp(span)[1]
     power -= min(max(power, -_SAFE_POWER), _SAFE_POWER)
     if power:
-        values, span = np.ldexp(values.astype(dtype), -power), math.ldexp(span, -power)
+        values, span = _rescaled(values.astype(dtype), -power, span), math.ldexp(span, -power)
     values = np.moveaxis(values, chosen, range(-len(chosen), 0))
     return Prepared(values, chosen, dtype, 2.0**power, span, source, marked)

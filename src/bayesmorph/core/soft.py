@@ -1,5 +1,6 @@
 """Soft morphology (Nakashizuka): dilation as a log-sum-exp, which makes every operator differentiable."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -88,6 +89,9 @@ def _apply(
 ) -> np.ndarray:
     p = SHARPNESS.number(p)
     members, heights = element(footprint, structure, image.ndim)
+    shift = math.log(members.sum()) / p * image.span * max(image.unit, 1)
+    if shift > float(np.finfo(image.dtype).max) / 2:
+        raise ValueError(f"p is too small: a dilation rises by ln N / p data ranges, more than {image.dtype} holds.")
     window = Window(image.lift(members), None if heights is None else image.lift(heights / image.unit))
     dtype = np.dtype(np.float64) if p < _NEEDS_DOUBLE else image.dtype
     family = Soft(window, border_mode(mode), dtype, p / image.span, image.span)

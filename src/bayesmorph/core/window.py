@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .border import IGNORE
 from .kernels.windows import Program
 from .tiling import TILE_PIXELS, Tile, flat_strides, tiles
 
@@ -105,6 +106,14 @@ class Window:
         return all(before == after for before, after in self.halo) and all(
             np.array_equal(part, np.flip(part, axis)) for part in parts for axis in range(part.ndim)
         )
+
+    def opening_border(self, mode: str) -> str:
+        """The border rule that keeps a classical opening below its input, given the user's.
+
+        Mirroring the border also mirrors the footprint there. If that changes it, the second stage no longer
+        undoes the first, so the outside is left out instead.
+        """
+        return mode if mode in ("wrap", "constant") or self.symmetric else IGNORE
 
     @property
     def passes(self) -> int:

@@ -109,7 +109,9 @@ PARAMETERS = {
         conditional="Conditional openings",
     ),
     "strength": Parameter("Strength", "Above 1 smooths more, and below 1 keeps more detail.", limits=recovery.STRENGTH),
-    "psf": Parameter("Blur", "The blur to undo: a Gaussian's standard deviation, or an image of a point.", "psf"),
+    "psf": Parameter(
+        "Blur", "The blur to undo: a Gaussian's standard deviation, or an image of a point.", "psf", unset="no blur"
+    ),
     "noise": _choice(
         "Noise",
         "Gaussian noise is equally strong everywhere, photon noise grows with brightness, and speckle is "

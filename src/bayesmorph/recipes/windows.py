@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.prepare import filtered_axes
 from .operation import Operation
+from .reach import wraps
 
 Box = tuple[slice, ...]  # with a start and a stop along each of the first so many axes
 
@@ -39,7 +40,7 @@ class Window:
         for axis, halo in zip(axes, _reach(operation, options, len(axes)), strict=True):
             start, stop, size = core[axis].start - halo, core[axis].stop + halo, image.shape[axis]
             start -= start % 2  # the membrane updates its pixels as a chequerboard
-            if options.get("mode") in ("wrap", "grid-wrap"):
+            if wraps(options):
                 outer[axis] = slice(start, stop) if stop - start < size else slice(0, size)
             else:
                 outer[axis] = slice(max(start, 0), min(stop, size))

@@ -1,7 +1,8 @@
 """One conditional pass over an image, and a schedule of them."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -97,10 +98,12 @@ class Conditional:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Apply the stages (DILATE or ERODE) at each β in turn. Returns the image and the last line fields."""
         parts = progress.split(len(schedule) * len(stages))[::-1]
+        classical = replace(self, mode=self.window.opening_border(self.mode)) if len(stages) > 1 else self
         for beta in schedule:
+            family = classical if beta == math.inf else self
             for sign in stages:
                 part = parts.pop()
-                values, lines = self.extremum(values, beta, sign, part, with_lines=not parts)
+                values, lines = family.extremum(values, beta, sign, part, with_lines=not parts)
             if on_step is not None:
                 on_step(values)
         return values, lines

@@ -49,8 +49,20 @@ class Recovery:
     data_range: float
 
 
-def _optional(limits: Range, value: float | None, unit: float = 1.0) -> float | None:
-    return None if value is None else limits.number(value) / unit
+def _optional(limits: Range, value: float | None) -> float | None:
+    return None if value is None else limits.number(value)
+
+
+def _level(limits: Range, value: float | None, image: Prepared) -> float | None:
+    """An option in the image's units, in those of the prepared values."""
+    if value is None:
+        return None
+    level = limits.number(value) / image.unit
+    if abs(level) > settings.MAX_LEVEL * image.span:
+        raise ValueError(
+            f"{limits.name} is {value:g}, out of all proportion to the image. Give it in the image's units."
+        )
+    return level and math.copysign(max(abs(level), image.span / settings.MAX_LEVEL), level)
 
 
 def _clipping(clipped: bool | Sequence[float], unit: float) -> tuple[float, float] | None:
@@ -136,9 +148,9 @@ def recover(
     unit, (searching, solving) = prepared.unit, Progress(progress).split([1, 2])
     known = Known(
         one_of("noise", noise, ("auto", *settings.NOISES)),
-        _optional(settings.SIGMA, sigma, unit),
-        _optional(settings.GAIN, gain, unit),
-        _optional(settings.OFFSET, offset, unit),
+        _level(settings.SIGMA, sigma, prepared),
+        _level(settings.GAIN, gain, prepared),
+        _level(settings.OFFSET, offset, prepared),
         _optional(LOOKS, looks),
         correlation,
         _clipping(clipped, unit),

@@ -14,6 +14,7 @@ CLIPPED = Range("clipped", -math.inf, infinite=True)
 MAX_NUM_ITER = Range("max_num_iter", 0, 1_000_000)
 TOL = Range("tol")
 MAX_PRIOR_SIDE = 31
+MAX_LEVEL = 1e12  # of sigma, gain and offset, in data ranges; below its inverse they would underflow
 
 NOISE_OPTIONS = {"gaussian": ("sigma",), "poisson": ("gain", "offset", "sigma"), "speckle": ("looks",)}
 NOISES = tuple(NOISE_OPTIONS)

@@ -24,7 +24,7 @@ NUM_STEPS = Range("num_steps", 1, 100_000)
 PRESETS = ("auto", "paper")
 _COOLING = 1000  # the last β over the first
 _LEAST_NOISE = 0.002  # of the data range
-_HIGHEST = 1e6  # heights beyond this many data ranges are as good as infinite
+_HIGHEST = 1e6  # heights beyond this many data ranges are as good as infinite, and below its inverse as zero
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,8 @@ def weak_membrane(
     edge_height = edge * whole if edge_height is None else EDGE_HEIGHT.number(edge_height)
     outlier_height = outlier * whole if outlier_height is None else OUTLIER_HEIGHT.number(outlier_height)
     stiffness = stiffness if smoothness is None else SMOOTHNESS.number(smoothness)
-    nu, mu = stiffness * min(edge_height / whole, _HIGHEST) ** 2, min(outlier_height / whole, _HIGHEST) ** 2
+    edge, outlier = (min(max(height / whole, 1 / _HIGHEST), _HIGHEST) for height in (edge_height, outlier_height))
+    nu, mu = stiffness * edge**2, outlier**2
     if beta is None:
         beta = 0.005 * 255**2 if preset == "paper" else min(6 / min(nu, mu), FINAL_BETA.high)
     beta = FINAL_BETA.number(beta)

@@ -1,0 +1,55 @@
+"""Every row of the table of operations, as a function from an image to its main output."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+from bayesmorph.core.scenes import phantom, speckled
+from bayesmorph.recipes.operation import Operation
+from bayesmorph.recipes.operations import OPERATIONS
+
+SCENE = speckled(phantom(40), 8).clip(1, 255).round()
+# These keep the searches and the annealing short.
+QUICK = {
+    "recover": {"prior": "lines", "weight": 0.1},
+    "anneal": {"schedule": [1, 30]},
+    "weak_membrane": {"num_steps": 9},
+}
+VARIANTS = {
+    "exact": ("statistical_opening", {"estimator": "exact"}),
+    "joint": ("statistical_closing", {"estimator": "joint"}),
+    "despeckle conditional": ("despeckle", {"method": "conditional"}),
+    "deblur": ("recover", {"prior": "flat", "weight": 0.1, "p": 5, "psf": 0.7, "max_num_iter": 10}),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """An operation at the settings that its widget starts with."""
+
+    operation: Operation
+    options: dict
+
+    def __call__(self, image, **more):
+        return self.operation.output(self.operation.function(image, **self.operation.defaults | self.options | more))
+
+    def takes(self, option):
+        return option in self.operation.parameters
+
+
+# Operations that give masks take masks, and have tests of their own.
+CASES = {
+    name: Case(operation, QUICK.get(name, {}))
+    for name, operation in OPERATIONS.items()
+    if operation.outputs["image"] != "mask"
+} | {label: Case(OPERATIONS[name], options) for label, (name, options) in VARIANTS.items()}
+# Those whose result at a pixel follows from a bounded neighbourhood.
+LOCAL = {label: case for label, case in CASES.items() if case.operation.measure is None}
+
+
+def close(found, expected, scale=None):
+    """Equal within a small share of `scale`, by default the span of what is expected."""
+    finite = np.append(expected[np.isfinite(expected)], 0)
+    scale = np.ptp(finite) if scale is None else scale
+    assert_allclose(found, expected, atol=2e-3 * scale + 1e-5 * abs(finite).max() + 1e-30)
