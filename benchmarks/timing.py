@@ -4,15 +4,15 @@ import statistics
 import time
 
 
-def race(*jobs, rounds=7):
+def race(*jobs, rounds=7, warm=True):
     """The median seconds of each job. They take turns, so that a slow spell of the machine hits all alike."""
     seconds = [[] for _ in jobs]
-    for _ in range(rounds + 1):
+    for _ in range(rounds + warm):
         for job, record in zip(jobs, seconds, strict=True):
             start = time.perf_counter()
             job()
             record.append(time.perf_counter() - start)
-    return [statistics.median(record[1:]) for record in seconds]  # the first round compiles
+    return [statistics.median(record[warm:]) for record in seconds]  # the first round compiles
 
 
 def table(header, rows):

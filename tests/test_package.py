@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from importlib import resources
@@ -47,3 +48,19 @@ first, second = ThreadPoolExecutor(2).map(bm.anneal, [image, image])
 print(np.array_equal(first.image, second.image), len(conditional_dilation.stats.cache_misses))
 """
     assert python(code, NUMBA_THREADING_LAYER="workqueue") == "True 0"
+
+
+def test_a_second_process_reuses_the_kernels_of_a_read_only_package(tmp_path):
+    package = shutil.copytree(Path(bm.__file__).parent, tmp_path / "bayesmorph", ignore=lambda *_: ["__pycache__"])
+    (package / "core" / "kernels" / "__pycache__").touch()  # unlike permissions, this stops root too
+    code = """
+import numpy as np, bayesmorph as bm
+from bayesmorph.core.kernels.classical import classical_dilation as kernel
+bm.statistical_dilation(np.eye(5), np.inf)
+print(len(kernel.stats.cache_hits), kernel.stats.cache_path)
+"""
+    home = str(tmp_path / "home")
+    place = {"PYTHONPATH": str(tmp_path), "HOME": home, "XDG_CACHE_HOME": home, "NUMBA_CACHE_DIR": ""}
+    (first, _), (second, folder) = (python(code, **place).split(maxsplit=1) for _ in range(2))
+    assert (first, second) == ("0", "1")
+    assert not Path(folder).is_relative_to(package)

@@ -3,7 +3,7 @@
 import difflib
 import reprlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -41,6 +41,7 @@ class Step:
     operation: str
     parameters: Mapping[str, Any] = field(default_factory=dict)
     output: str = "image"
+    _: KW_ONLY
     package_version: str = __version__
     labels: bool = False
     region: Mapping[str, list[int]] | None = None

@@ -24,3 +24,5 @@ def _compiler(fastmath: set[str]) -> Callable[[Callable[..., Any]], Callable[...
 kernel = _compiler({"contract"})
 # A sum is only vectorised if its terms may be added in any order.
 reduction = _compiler({"contract", "reassoc", "nsz"})
+# So many terms are summed in the working precision, which fills the vectors, and the runs in float64.
+RUN = 2048

@@ -5,7 +5,7 @@ Each adds its derivative to `gradient` and returns its sum, which is zero at x =
 
 import numpy as np
 
-from .jit import reduction
+from .jit import RUN, reduction
 from .vecmath import exp, larger, log, present, smaller
 
 
@@ -13,10 +13,13 @@ from .vecmath import exp, larger, log, present, smaller
 def gaussian(x: np.ndarray, z: np.ndarray, _: float, gradient: np.ndarray) -> float:
     """½ (x − z)²."""
     zero, total = x.dtype.type(0), 0.0
-    for i in range(x.size):
-        error = x[i] - z[i] if present(z[i]) else zero
-        gradient[i] += error
-        total += error * error
+    for start in range(0, x.size, RUN):
+        guess, data, slope, subtotal = x[start : start + RUN], z[start:], gradient[start:], zero
+        for i in range(guess.size):
+            error = guess[i] - data[i] if present(data[i]) else zero
+            slope[i] += error
+            subtotal += error * error
+        total += subtotal
     return total / 2
 
 
@@ -25,10 +28,14 @@ def poisson(x: np.ndarray, z: np.ndarray, _: float, gradient: np.ndarray) -> flo
     """m − k − k ln(m / k), for a mean m = x² / 4 and a count k = z² / 4."""
     real = x.dtype.type
     zero, one, total = real(0), real(1), 0.0
-    for i in range(x.size):
-        ratio = larger(x[i] * x[i] / (z[i] * z[i]) if present(z[i]) else one, real(1e-12))
-        gradient[i] += x[i] / real(2) * (one - one / ratio)
-        total += z[i] * z[i] * (ratio - one - log(ratio)) if present(z[i]) else zero
+    for start in range(0, x.size, RUN):
+        guess, data, slope, subtotal = x[start : start + RUN], z[start:], gradient[start:], zero
+        for i in range(guess.size):
+            count = data[i] * data[i]
+            ratio = larger(guess[i] * guess[i] / count if present(count) else one, real(1e-12))
+            slope[i] += guess[i] / real(2) * (one - one / ratio)
+            subtotal += count * (ratio - one - log(ratio)) if present(count) else zero
+        total += subtotal
     return total / 4
 
 
@@ -36,12 +43,15 @@ def poisson(x: np.ndarray, z: np.ndarray, _: float, gradient: np.ndarray) -> flo
 def speckle(x: np.ndarray, z: np.ndarray, root_looks: float, gradient: np.ndarray) -> float:
     """L (y / m − 1 − ln(y / m)), for a reflectivity m = e^{x / √L} and an intensity y = e^{z / √L}."""
     real = x.dtype.type
-    one, total = real(1), 0.0
-    for i in range(x.size):
-        excess = (z[i] - x[i]) / root_looks if present(z[i]) else real(0)
-        # Straight beyond a ratio of e^20, so that a wild trial step cannot overflow.
-        bent = smaller(excess, real(20))
-        ratio = exp(bent)
-        gradient[i] += root_looks * (one - ratio)
-        total += ratio * (one + (excess - bent)) - one - excess
+    zero, one, total = real(0), real(1), 0.0
+    for start in range(0, x.size, RUN):
+        guess, data, slope, subtotal = x[start : start + RUN], z[start:], gradient[start:], zero
+        for i in range(guess.size):
+            excess = (data[i] - guess[i]) * (one / root_looks) if present(data[i]) else zero
+            # Straight beyond a ratio of e^20, so that a wild trial step cannot overflow.
+            bent = smaller(excess, real(20))
+            ratio = exp(bent)
+            slope[i] += root_looks * (one - ratio)
+            subtotal += ratio * (one + (excess - bent)) - one - excess
+        total += subtotal
     return total * root_looks * root_looks

@@ -8,19 +8,17 @@ is added to out[i].
 
 import numpy as np
 
-from .jit import kernel, reduction
+from .jit import RUN, kernel, reduction
 from .soft import soft_maximum
 from .vecmath import exp, larger, log, smaller
 from .windows import Program, window_sum
-
-_RUN = 2048  # so many terms are summed in the working precision, and the runs in float64
 
 
 @reduction
 def _owned_sum(terms: np.ndarray, counted: np.ndarray, owned: np.ndarray, shift: int) -> float:
     total = 0.0
-    for start in range(0, terms.size, _RUN):
-        part, subtotal = terms[start : start + _RUN], terms.dtype.type(0)
+    for start in range(0, terms.size, RUN):
+        part, subtotal = terms[start : start + RUN], terms.dtype.type(0)
         weight, mask = counted[shift + start :], owned[shift + start :]
         for i in range(part.size):
             subtotal += part[i] * weight[i] * mask[i]
@@ -41,8 +39,8 @@ def _log_sum(
 ) -> float:
     """`_owned_sum` of softness · ln(sums) + sign · (tile − middle), in one pass."""
     total = 0.0
-    for start in range(0, sums.size, _RUN):
-        part, subtotal = sums[start : start + _RUN], sums.dtype.type(0)
+    for start in range(0, sums.size, RUN):
+        part, subtotal = sums[start : start + RUN], sums.dtype.type(0)
         own, weight, mask = tile[shift + start :], counted[shift + start :], owned[shift + start :]
         for i in range(part.size):
             subtotal += (log(part[i]) * softness + sign * (own[i] - middle)) * (weight[i] * mask[i])
