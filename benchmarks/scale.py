@@ -50,8 +50,9 @@ def job(text):
 
 if __name__ == "__main__":
     usual = [f"{name}:{size}" for name in COMMANDS for size in ("4000x4000:1", "4000x4000:2", "12000x12000:2")]
+    usual += ["conditional:12000x12000:1", "conditional:17000x25000:2"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("jobs", nargs="*", default=[*usual, "conditional:17000x25000:2"], help=job.__doc__)
+    parser.add_argument("jobs", nargs="*", default=usual, help=job.__doc__)
     print(table(["Command", "Pixels", "Cores", "s", "s per megapixel", "core-s per megapixel", "Peak GiB"], []), end="")
     with tempfile.TemporaryDirectory() as folder:
         for name, shape, cores in map(job, parser.parse_args().jobs):
@@ -61,5 +62,5 @@ if __name__ == "__main__":
             wall, busy, peak = measure(
                 [*COMMANDS[name], source, Path(folder) / "out.tif", "--overwrite", "--quiet"], cores
             )
-            figures = f"{wall:.0f} | {wall / megapixels:.3f} | {busy / megapixels:.3f} | {peak:.2f}"
+            figures = f"{wall:.1f} | {wall / megapixels:.3f} | {busy / megapixels:.3f} | {peak:.2f}"
             print(f"| {name} | {shape[0]} × {shape[1]} | {cores} | {figures} |", flush=True)

@@ -32,6 +32,8 @@ def test_every_operation_adds_a_layer_like_its_input(viewer, dock, press, name):
         assert (result.contrast_limits == [5, 200]) == (OPERATIONS[operation].outputs["image"] == "image")
         assert_array_equal(result.data, replay(result, SCENE))
         assert widget.image.value is source
+        assert viewer.layers.selection.active is result
+    assert not any(layer.visible for layer in viewer.layers if layer.name.endswith("outliers"))
     assert_array_equal(source.data, SCENE)
     assert all(control.tooltip for control in widget)
 

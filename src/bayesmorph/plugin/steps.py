@@ -43,7 +43,7 @@ class Trace:
     def curve(self) -> tuple[list[Series], str, str] | None:
         """The arguments of `Plot.draw`, once there is a line to draw."""
         if len(objective := np.cumsum([0, *self._falls])) > 1:
-            return [Series(np.arange(len(objective)), -objective)], "Iteration", "Objective, from its start"
+            return [Series(np.arange(len(objective)), -objective)], "Iteration", "Objective − start"
         if len(changes := np.array(self._changes)) > 1:
             return [Series(np.arange(len(changes)) + 2, changes)], "Step", "Change (RMS)"
         return None

@@ -52,6 +52,7 @@ class Task:
                 self.operation.outputs[name],
                 self.title if name == "image" else name,
                 metadata=self.metadata(done, name),
+                visible=self.operation.outputs[name] != "chance",  # it would mark the very pixels that were mended
             )
             for name, data in done.outputs.items()
         ]

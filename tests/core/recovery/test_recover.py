@@ -163,3 +163,7 @@ def test_deblurred_photon_counts_do_not_break_into_spikes(rng):
     result = bm.recover(rng.poisson(ndimage.gaussian_filter(spot, 3) + 2), psf=3, noise="poisson", gain=1).image - 2
     assert result.max() == pytest.approx(spot.max(), rel=0.4)
     assert mse(result, spot) < 0.2 * mse(ndimage.gaussian_filter(spot, 3), spot)
+
+
+def test_a_smooth_object_gets_no_flat_prior():
+    assert bm.recover(np.random.default_rng(0).poisson(data.cell() / 8), max_num_iter=0).prior in ("lines", "smooth")

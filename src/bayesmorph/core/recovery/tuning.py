@@ -30,8 +30,9 @@ _MAX_MOVES = 6
 _SIDES = (2, 3, 4, 5, 6)
 # A plain prior that starts this far behind the steered ones, in score per pixel, does not catch up.
 _HOPELESS = 0.01
-# It has to win by this much: it moves in jumps, which a nudge undercounts.
-_MARGIN = 0.005
+# It has to win by this much: it moves in jumps, which a nudge undercounts. On smooth objects, whose rims it would
+# make jagged, it seems to lead by up to 0.006; on piecewise constant ones it leads by 0.009 or more.
+_MARGIN = 0.0075
 # Correlated noise is measured on few independent samples, and comes out too weak by about this factor.
 _CORRELATED_EXCESS = 1.35
 

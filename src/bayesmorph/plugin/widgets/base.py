@@ -233,6 +233,8 @@ class JobWidget(Container):
             else:
                 result.take_over(draft)
                 layers.append(draft)
+        if len(layers) > 1 and layers[0] in self.viewer.layers and layers[0].visible:
+            self.viewer.layers.selection.active = layers[0]  # or the next widget would take the edges for its input
         self.finished(outcome, layers)
 
     def _deliver_next(self) -> None:

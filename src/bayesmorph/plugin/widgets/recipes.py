@@ -47,7 +47,7 @@ def _in_words(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return f"an array of {' × '.join(map(str, value.shape))}"
     if isinstance(value, list | tuple) and all(map(np.isscalar, value)):
-        return " ".join(map(_in_words, value))
+        return ", ".join(map(_in_words, value))
     return str(value) if np.isscalar(value) else "held in the recipe"
 
 

@@ -13,7 +13,7 @@ from .filtering import FilterWidget
 
 def _found(result: Any, name: str) -> str:
     parameter, value = PARAMETERS[name], getattr(result, name)
-    return f"{parameter.label}: {parameter.choices[value].lower() if parameter.choices else format(value, '.3g')}"
+    return f"{parameter.label}: {parameter.choices[value] if parameter.choices else format(value, '.3g')}"
 
 
 class RecoverWidget(FilterWidget):
