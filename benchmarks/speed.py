@@ -83,7 +83,7 @@ def restorations():
         [name, f"{t:.2f}", peer, f"{peers[peer] / t:.1f}", floor, aim, f"{t / bare / count:.1f}" if count else ""]
         for (name, (_, peer, floor, aim, count)), t in zip(jobs.items(), ours, strict=True)
     ]
-    return table(["1000²", "s", "Peer", "× faster", "Floor", "Aim", "× copies and exps"], rows)
+    return table(["1000²", "s", "Peer", "× faster", "Floor", "Aim", "× its exponentials"], rows)
 
 
 def peak_bytes(job):
