@@ -53,7 +53,7 @@ def test_recover_on_a_real_micrograph(viewer, dock, press, real_image):
     viewer.add_image(noisy)
     widget = dock("Recover")
     (result,) = press(widget)
-    assert "photon counts" in widget.status.value
+    assert "Photon counts" in widget.status.value
     assert 10 * np.log10(255**2 / np.mean((result.data - clean) ** 2)) > 32
 
 
