@@ -37,7 +37,7 @@ class Example(Problem):
 
     def __init__(self, model, noisy, truth, to_units=lambda values: values):
         super().__init__(Imaging(model, 2, None, "reflect"), noisy.astype(np.float32))
-        self.truth, self.to_units, self.pull, self.x = truth, to_units, 0 * self.data, self.pilot(1.0)
+        self.truth, self.to_units, self.pull, self.x = truth, to_units, 0 * self.data, None
 
     def data_term(self, x, gradient):
         gradient += self.pull
@@ -165,10 +165,11 @@ def fit(name):
     for layout in PASSES[name]:
         for example in examples:
             example.guide = Guide(example.pilot(steering.PILOT_WIDTH), 2, example.x if passes else None)
+            example.start = example.x if passes else example.guide.start(example.filled, example.model.longest_step)
+            example.x = example.start
         passes.append(fit_pass(examples, layout, rng))
         for example in examples:
-            start = example.x if len(passes) > 1 else example.pilot(1.0)
-            example.x = example.solve(example.guide.terms(passes[-1], 1, 1), start, Effort(15, 0))[0]
+            example.x = example.solve(example.guide.terms(passes[-1], 1, 1), example.start, Effort(15, 0))[0]
         error = np.mean([10 * np.log10(np.mean(example.error(example.x) ** 2)) for example in examples])
         print(f"{name}, pass {len(passes)}: mean squared error {error:.2f} dB", flush=True)
     return [[asdict(lines) for lines in entries] for entries in passes]

@@ -9,7 +9,7 @@ from skimage import data
 import bayesmorph as bm
 from bayesmorph.batch import survey
 from bayesmorph.core.prepare import prepare
-from bayesmorph.core.scenes import speckled
+from bayesmorph.core.scenes import phantom, speckled
 from bayesmorph.core.scores import snr
 from bayesmorph.recipes.operations import OPERATIONS
 from tests.core.cases import L_SHAPE
@@ -36,10 +36,12 @@ def test_local_operators_equal_the_untiled_result(rng, name, mode):
     ("function", "options"),
     [(bm.despeckle, {}), (bm.despeckle, {"method": "conditional"}), (bm.recover, {}), (bm.weak_membrane, {})],
 )
-def test_restorations_share_their_estimates_and_leave_no_seam(function, options, monkeypatch):
-    truth = data.camera()[40:380, 100:440] + 20.0
+@pytest.mark.parametrize("scene", ["textured", "flat"])
+def test_restorations_share_their_estimates_and_leave_no_seam(function, options, scene, monkeypatch):
+    truth = phantom(340) if scene == "flat" else data.camera()[40:380, 100:440] + 20.0
     image = speckled(truth, 4).astype(np.float32)
-    monkeypatch.setattr(survey, "_WHOLE_PIXELS", 0)
+    if scene == "textured":  # on the flat one two priors nearly tie, so that other crops can pick the other
+        monkeypatch.setattr(survey, "_WHOLE_PIXELS", 0)
     whole, lazy = function(image, **options), function(da.from_array(image, 170), **options)
     assert type(lazy) is type(whole)
     tiled = lazy.image.compute()

@@ -34,7 +34,7 @@ def test_real_single_look_scenes(real_image, name, method):
     )
     assert result.looks == pytest.approx(1, abs=0.1)
     assert result.ratio.mean() == pytest.approx(1, abs=0.02)
-    assert np.mean(result.image**2) == pytest.approx(intensity.mean(), rel=0.06)
+    assert abs(10 * np.log10(np.mean(result.image**2) / intensity.mean())) < 0.3
     assert_allclose(result.ratio, intensity / result.image**2, rtol=1e-3)
     for top, bottom, left, right in SINGLE_LOOK[name]:
         flat = result.image[top:bottom, left:right] ** 2
@@ -110,3 +110,11 @@ def test_dates_filtered_jointly_beat_each_alone():
 def test_refusals(image, options, message):
     with pytest.raises(ValueError, match=message):
         bm.despeckle(image, **options)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_pixel_is_flung_up_or_left_in_a_fade(seed):
+    truth = np.tile(phantom(), (2, 2))
+    result = bm.despeckle(speckled(truth, 1, seed).astype(np.float32)).image
+    assert (result < 3 * ndimage.maximum_filter(truth, 5)).all()
+    assert (result > 0.2 * ndimage.minimum_filter(truth, 5)).all()

@@ -110,15 +110,42 @@ def test_data_terms_are_the_likelihoods(rng):
             )
 
 
-def test_solver_finds_the_minimum_of_rosenbrocks_valley():
-    def objective(x, gradient):
-        gradient[:] = optimize.rosen_der(x)
-        return optimize.rosen(x)
+def rosenbrock(x, gradient):
+    gradient[:] = optimize.rosen_der(x)
+    return optimize.rosen(x)
 
+
+def test_solver_finds_the_minimum_of_rosenbrocks_valley():
     x = np.zeros(6)
-    history = list(islice(minimise(objective, x, 1e-3), 500))
+    history = list(islice(minimise(rosenbrock, x, 1e-3), 500))
     assert (np.diff(history) < 0).all()
     assert_allclose(x, 1, atol=1e-5)
+
+
+def test_a_preconditioner_is_a_change_of_variables(rng):
+    factor = np.eye(6) + 0.2 * rng.standard_normal((6, 6))
+
+    def changed(z, gradient):
+        value = rosenbrock(factor @ z, gradient)
+        gradient[:] = factor.T @ gradient
+        return value
+
+    x, z = np.zeros(6), np.zeros(6)
+    found = list(islice(minimise(rosenbrock, x, 1e-3, lambda gradient: factor @ factor.T @ gradient), 15))
+    assert_allclose(found, list(islice(minimise(changed, z, 1e-3), 15)), rtol=1e-6)
+    assert_allclose(x, factor @ z, atol=1e-6)
+
+
+def test_no_unknown_moves_further_than_the_longest_step():
+    goal, x = np.array([-5.0, 0.1, 3.0]), np.zeros(3)
+
+    def objective(x, gradient):
+        gradient[:] = x - goal
+        return gradient @ gradient / 2
+
+    path = [x.copy() for _ in islice(minimise(objective, x, 1.0, longest_step=0.5), 30)]
+    assert abs(np.diff(path, axis=0)).max() == pytest.approx(0.5)
+    assert_allclose(x, goal, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["close_open", "tsv"])

@@ -167,3 +167,8 @@ def test_deblurred_photon_counts_do_not_break_into_spikes(rng):
 
 def test_a_smooth_object_gets_no_flat_prior():
     assert bm.recover(np.random.default_rng(0).poisson(data.cell() / 8), max_num_iter=0).prior in ("lines", "smooth")
+
+
+def test_a_blurred_photograph_is_not_taken_for_print(rng):
+    truth = data.text()[:, :256].astype(np.float32)  # handwriting on a mottled ground
+    assert bm.recover(rng.normal(ndimage.gaussian_filter(truth, 1.5), 3).astype(np.float32), psf=1.5).prior == "smooth"

@@ -77,7 +77,9 @@ class Choice:
         (first, second), rough = fitted(self.prior), problem.pilot(PILOT_WIDTH)
         early, late = effort.progress.split([1, 3])
         count = min(_FIRST_PASS_ITERATIONS * (1 if problem.blur is None else 2), effort.max_num_iter)
-        terms = Guide(rough, problem.ndim).terms(first, self.weight, self.p)
-        pilot, _ = problem.solve(terms, problem.pilot(1.0), replace(effort, max_num_iter=count, progress=early))
+        guide = Guide(rough, problem.ndim)
+        terms, start = guide.terms(first, self.weight, self.p), guide.start(problem.filled, problem.model.longest_step)
+        del guide  # a dozen images
+        pilot, _ = problem.solve(terms, start, replace(effort, max_num_iter=count, progress=early))
         terms = Guide(rough, problem.ndim, pilot).terms(second, self.weight, self.p)
         return problem.solve(terms, pilot, replace(effort, progress=late))

@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..kernels.vectors import record_and_project, take_step
+from ..kernels.vectors import Gradient, record_and_project, take_step
 from ..threads import parallel_map
 from ..tiling import stretches
 
 Objective = Callable[[np.ndarray, np.ndarray], float]  # writes the gradient into its second argument
+Preconditioner = Callable[[np.ndarray], np.ndarray]  # symmetric and positive, like the inverse of the curvature
 
 MEMORY = 4
 _SUFFICIENT_DECREASE = 1e-4
@@ -19,7 +20,10 @@ _MAX_BACKTRACKS = 12
 
 
 class _History:
-    """Steps s (even rows) and the changes of gradient y that they caused (odd rows), with their products."""
+    """Steps s (even rows) and the changes of gradient y that they caused (odd rows), with their products.
+
+    The rows hold each y as the preconditioner scaled it, and the products take it plain as their second factor.
+    """
 
     def __init__(self, x: np.ndarray, first_step: float) -> None:
         self.vectors = np.zeros((2 * MEMORY, x.size), x.dtype)
@@ -40,16 +44,16 @@ class _History:
             lifts[k] = alphas[k] - beta / sy[k, k]
         return np.append(np.column_stack([-lifts, self.scale * alphas]), -self.scale)
 
-    def step(self, x: np.ndarray, gradient: np.ndarray) -> tuple[int, float]:
+    def step(self, x: np.ndarray, gradient: np.ndarray, longest: float) -> tuple[int, float]:
         """Move x. Returns the slot that holds the step, and the objective's slope along it."""
         coefficients = self.direction()
         slope = float(coefficients @ self.with_gradient)
         slot = self.slots.pop(0) if len(self.slots) == MEMORY else min(set(range(MEMORY)) - set(self.slots))
-        rounded = coefficients.astype(x.dtype)
-        parallel_map(lambda span: take_step(self.vectors, rounded, gradient, 2 * slot, x, *span), self.stretches)
+        settings = (coefficients.astype(x.dtype), gradient, 2 * slot, x.dtype.type(longest))
+        parallel_map(lambda span: take_step(self.vectors, *settings, x, *span), self.stretches)
         return slot, slope
 
-    def record(self, slot: int, old: np.ndarray, new: np.ndarray) -> None:
+    def record(self, slot: int, old: Gradient, new: Gradient) -> None:
         """Take in the gradient after a step. A pair that shows no upward curvature is dropped."""
         rows = 2 * max([slot, *self.slots]) + 2
         parts = parallel_map(
@@ -65,17 +69,26 @@ class _History:
             self.scale = sy / yy
 
 
-def minimise(objective: Objective, x: np.ndarray, first_step: float) -> Iterator[float]:
+def minimise(
+    objective: Objective,
+    x: np.ndarray,
+    first_step: float,
+    precondition: Preconditioner | None = None,
+    longest_step: float = np.inf,
+) -> Iterator[float]:
     """Lower the objective by changing the flat array x. Yields its value at the start and after each iteration.
 
-    Ends when no step lowers it any further. `first_step` is a guess at the inverse of the curvature.
+    Ends when no step lowers it any further. `first_step` is a guess at the inverse of the curvature, or at the
+    factor by which the preconditioner falls short of it. No unknown moves by more than `longest_step` at a time.
     """
     history, gradient, trial = _History(x, first_step), np.empty_like(x), np.empty_like(x)
+    scale = precondition or np.asarray
     value = objective(x, gradient)
-    history.record(0, gradient, gradient)
+    old = gradient, scale(gradient)
+    history.record(0, old, old)
     yield value
     while history.with_gradient[-1] > 0:
-        slot, slope = history.step(x, gradient)
+        slot, slope = history.step(x, old[1], longest_step)
         step = history.vectors[2 * slot]
         for _ in range(_MAX_BACKTRACKS):
             lower = objective(x, trial)
@@ -90,6 +103,7 @@ def minimise(objective: Objective, x: np.ndarray, first_step: float) -> Iterator
         else:
             x -= step
             return
-        history.record(slot, gradient, trial)
-        value, gradient, trial = lower, trial, gradient
+        new = trial, scale(trial)
+        history.record(slot, old, new)
+        value, old, trial = lower, new, old[0]
         yield value

@@ -16,6 +16,7 @@ from ..noise import grain
 
 # Added to photon counts, as in Anscombe's transform: without it a lone photon in the dark counts as structure.
 _DARK_COUNTS = 0.375
+_LONGEST_LOG_STEP = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,11 @@ class Model:
     def scale(self) -> float:
         """The one constant of the transform."""
         return self.sigma * math.sqrt(self.grain)
+
+    @property
+    def longest_step(self) -> float:
+        """How far the solver may move a pixel at a time."""
+        return math.inf
 
     def encode(self, values: np.ndarray) -> np.ndarray:
         return (values - self.level) / self.scale
@@ -118,6 +124,12 @@ class Gamma(Model):
     @property
     def scale(self) -> float:
         return math.sqrt(self.looks / self.grain)
+
+    @property
+    def longest_step(self) -> float:
+        # A pixel that overshoots downwards meets an exponential wall, which would fling it far above its data.
+        # The line search sees only the sum over all pixels, and would let that pass.
+        return _LONGEST_LOG_STEP * self.scale
 
     def encode(self, values: np.ndarray) -> np.ndarray:
         return (values - self.level) * self.scale

@@ -13,6 +13,7 @@ from ..smoothing import fill_gaps, smooth
 from ..threads import parallel_map
 from ..tiling import stretches
 from .blur import blur
+from .conditioning import preconditioner
 from .lbfgs import minimise
 from .models import Model
 from .prior import Prior, Term
@@ -102,7 +103,10 @@ class Problem:
         def objective(_: np.ndarray, gradient: np.ndarray) -> float:
             return prior(image, gradient.reshape(shape), still) + self.data_term(image, gradient.reshape(shape))
 
-        for value in islice(minimise(objective, image.reshape(-1), _FIRST_STEP), effort.max_num_iter + 1):
+        # Under blur the data hardly hold fine detail in place, and reaching it slowly keeps the noise out.
+        scaling = preconditioner(terms, self.ndim) if self.blur is None else None
+        values = minimise(objective, image.reshape(-1), _FIRST_STEP, scaling, self.model.longest_step)
+        for value in islice(values, effort.max_num_iter + 1):
             if effort.on_objective is not None:
                 effort.on_objective(len(history), value / image.size)
             history.append(value)

@@ -22,6 +22,7 @@ Direction = tuple[int, ...]
 # whose pilot is the smoothed data, and for the second, whose pilot is the result of the first.
 _SCALES = (((0.7, 1.3, 0.04), (1.2, 3.0, 0.005)), ((0.4, 1.0, 0.003), (0.5, 3.0, 0.001)))
 _PEAK_HEIGHT, _SURROUND = 0.7, 2.5
+_CLEAR_EDGE = (6.0, 19.0)  # the gradient energy, over that of noise, between which an edge becomes certain
 _LOG_WEIGHT_LIMITS = (-20.0, 4.5)
 PILOT_WIDTH = 0.5
 _STEPS = {"axis": (1,), "diagonal": (1, 1), "knight": (1, 2)}
@@ -71,7 +72,7 @@ class Guide:
     """What a pilot image says about the structure at each pixel. `rough` is the barely smoothed data."""
 
     def __init__(self, rough: np.ndarray, ndim: int, first_result: np.ndarray | None = None) -> None:
-        self.ndim, self.tensors, self.shared = ndim, [], []
+        self.rough, self.ndim, self.tensors, self.shared = rough, ndim, [], []
         pilot = rough if first_result is None else first_result
         for before, after, floor in _SCALES[first_result is not None]:
             smoothed = smooth(pilot, before, ndim)
@@ -84,6 +85,15 @@ class Guide:
         for detail in [smooth(rough, 0.7, ndim)] if first_result is None else [rough, pilot]:
             relief = (detail - surround) / _PEAK_HEIGHT
             self.shared += [np.log(1 + part(relief, 0) ** 2) for part in (np.maximum, np.minimum)]
+
+    def start(self, data: np.ndarray, deepest: float) -> np.ndarray:
+        """Where the first pass begins: the rough image, but the data at clear edges, which are slow to sharpen.
+
+        It lies no more than `deepest` below the rough image, or a deep fade of speckle would stay as a pit.
+        """
+        energy = sum(self.tensors[0][i, i] for i in range(self.ndim))
+        low, high = _CLEAR_EDGE
+        return self.rough + np.clip((energy - low) / (high - low), 0, 1) * np.maximum(data - self.rough, -deepest)
 
     def along(self, step: Direction) -> Iterator[np.ndarray]:
         """The features that depend on the direction."""

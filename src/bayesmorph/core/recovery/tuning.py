@@ -22,8 +22,11 @@ _CROP_PIXELS, _CROPS, _CANDIDATE_CROPS = 56**2, 5, 128
 _NUDGE = 0.3
 # Blur hides errors in fine detail from the score, so the noise that reaches the image itself is charged as well.
 _NOISE_PRICE = 3e-4
-# Nor does the score see overshoot, so the prior that prevents it gets a start.
+# Nor does the score see overshoot, so on two-toned images the prior that prevents it gets a start.
 _PRINT_BONUS = 0.004
+_TWO_TONED = 0.16  # the share of the variance that may lie within the light and the dark tone
+# Between the steered priors, a near tie on photon counts goes to "smooth", which was fitted on them.
+_PHOTON_BONUS = 0.005
 _GENTLE_EXPONENT = 0.5  # p times the data range
 _MAX_ITERATIONS = 60
 _MAX_MOVES = 6
@@ -31,7 +34,7 @@ _SIDES = (2, 3, 4, 5, 6)
 # A plain prior that starts this far behind the steered ones, in score per pixel, does not catch up.
 _HOPELESS = 0.01
 # It has to win by this much: it moves in jumps, which a nudge undercounts. On smooth objects, whose rims it would
-# make jagged, it seems to lead by up to 0.006; on piecewise constant ones it leads by 0.009 or more.
+# make jagged, it mostly seems to lead by less; on codes it leads by twice as much or more.
 _MARGIN = 0.0075
 # Correlated noise is measured on few independent samples, and comes out too weak by about this factor.
 _CORRELATED_EXCESS = 1.35
@@ -89,6 +92,13 @@ class _Judge:
             effort, max_num_iter=_MAX_ITERATIONS, tol=default_tol(imaging.psf is not None), on_iteration=None
         )
         self.pixels, self.scores = max(int(np.isfinite(crops).sum()), 1), dict[tuple, float]()
+        self.solves = 0
+
+    def solved(self, choice: Choice, problem: Problem) -> np.ndarray:
+        """The crops as a choice recovers them. Each call takes a tenth of what is left of the progress bar."""
+        self.solves += 1
+        part = self.effort.progress.part(1 - 0.9 ** (self.solves - 1), 1 - 0.9**self.solves)
+        return choice.solve(problem, replace(self.effort, progress=part))[0]
 
     def __call__(self, choice: Choice) -> float:
         key = (
@@ -98,15 +108,13 @@ class _Judge:
             choice.sides,
         )
         if key not in self.scores:
-            part = self.effort.progress.part(*(1 - 0.9 ** (len(self.scores) + n) for n in (0, 1)))
-            images = choice.solve(self.pair, replace(self.effort, progress=part))[0]
+            images = self.solved(choice, self.pair)
             plain, nudged = self.pair.predict(images)
             freedom = np.sum(self.probe * (nudged - plain), dtype=float) / _NUDGE
             freedom *= _CORRELATED_EXCESS if self.pair.model.grain > 1 else 1
             if self.pair.blur is not None:
                 freedom += _NOISE_PRICE * np.sum((self.probe * (images[1] - images[0]) / _NUDGE) ** 2, dtype=float)
-            bonus = _PRINT_BONUS * (choice.prior == "print")
-            self.scores[key] = (self.plain.misfit(plain, np.zeros_like(plain)) + freedom) / self.pixels - bonus
+            self.scores[key] = (self.plain.misfit(plain, np.zeros_like(plain)) + freedom) / self.pixels
         return self.scores[key]
 
 
@@ -182,6 +190,28 @@ def _gentle(named: Choice, wishes: Wishes) -> Choice:
     return replace(named, p=p, weight=named.weight * named.p / p)
 
 
+def _two_toned(judge: _Judge, choice: Choice) -> bool:
+    """Whether the crops, as this choice recovers them, are ink on paper."""
+    within = total = 0.0
+    for image, known in zip(
+        judge.solved(choice, judge.plain).astype(float), np.isfinite(judge.plain.data), strict=True
+    ):
+        values = image[known] if known.any() else np.zeros(1)
+        light = values > np.percentile(values, [2, 98]).mean()
+        within += sum(tone.size * tone.var() for tone in (values[light], values[~light]) if tone.size)
+        total += values.size * values.var()
+    return within < _TWO_TONED * total
+
+
+def _for_blur(judge: _Judge, named: Choice, wishes: Wishes) -> Choice:
+    """Smooth, print or flat. "lines" can fit the data better than "smooth", but is further from the truth."""
+    imaging = judge.pair.imaging
+    steered, ink = (_tuned(judge, _first_guess(prior, wishes, imaging), wishes) for prior in ("smooth", "print"))
+    other = min(steered, replace(ink, prior="flat", weight=named.weight), key=judge)
+    lag = judge(ink) - judge(other)
+    return ink if lag < 0 or (lag < _PRINT_BONUS and _two_toned(judge, ink)) else other
+
+
 def choose(imaging: Imaging, values: np.ndarray, wishes: Wishes, effort: Effort) -> Choice:
     """The best choice that the wishes leave open. If they give a weight, nothing is searched."""
     named, blurred = _first_guess(wishes.prior or "close_open", wishes, imaging), imaging.psf is not None
@@ -195,12 +225,13 @@ def choose(imaging: Imaging, values: np.ndarray, wishes: Wishes, effort: Effort)
         return _descend(judge, gentle, functools.partial(_heavier, gentle.weight), refine=True)
     elif blurred and imaging.ndim > 2:  # so many iterations of nine steered terms would take minutes
         best = named
+    elif blurred:
+        best = _for_blur(judge, named, wishes)
     else:
-        best = _tuned(judge, min((_first_guess(prior, wishes, imaging) for prior in STEERED), key=judge), wishes)
-        if blurred:
-            ink = _tuned(judge, _first_guess("print", wishes, imaging), wishes)
-            best = min(best, ink, replace(ink, prior="flat", weight=named.weight), key=judge)
-        elif judge(named) < judge(best) + _HOPELESS:
+        lines, soft = (_first_guess(prior, wishes, imaging) for prior in ("lines", "smooth"))
+        start = _PHOTON_BONUS * (imaging.model.name == "poisson")
+        best = _tuned(judge, lines if judge(lines) <= judge(soft) - start else soft, wishes)
+        if judge(named) < judge(best) + _HOPELESS:
             plain = _tuned(judge, named, wishes)
             rival = min(plain, replace(plain, prior="flat"), key=judge)
             best = rival if judge(rival) < judge(best) - _MARGIN else best

@@ -24,8 +24,6 @@ Method = Callable[..., tuple[np.ndarray, np.ndarray]]
 # The data range that α, γ and the schedule refer to, in standard deviations of the log intensity.
 _SPAN, _ALPHA, _GAMMA = 7.5, 100.0, 0.1
 _MAX_ITERATIONS = 60
-# Correlated speckle forms blobs that pass for objects, so the prior's weight grows with this power of the grain.
-_GRAIN_POWER = 0.5
 # The least contrast of an edge, in log intensity: this much, and this many standard deviations of the noise.
 _EDGE_FLOOR, _EDGE_SIGMAS = 0.3, 0.3
 
@@ -59,9 +57,7 @@ def by_recovery(
     logs: np.ndarray, model: Gamma, ndim: int, strength: float, mode: str, progress: Progress, show: StepCallback | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The speckle likelihood under the steered prior, whose constants were fitted on speckled scenes."""
-    choice = Choice(
-        "lines", strength * model.grain**_GRAIN_POWER, min(1.0, affordable_p("lines", model.encoded_span()))
-    )
+    choice = Choice("lines", strength, min(1.0, affordable_p("lines", model.encoded_span())))
     effort = Effort(_MAX_ITERATIONS, default_tol(blurred=False), progress)
     filtered, _ = solve_blockwise(Imaging(model, ndim, None, mode), logs, choice, effort, show)
     return filtered, _steps(filtered, ndim, _EDGE_FLOOR + _EDGE_SIGMAS / model.scale)
