@@ -49,8 +49,8 @@ def job(text):
 
 
 if __name__ == "__main__":
-    usual = [f"{name}:{size}" for name in COMMANDS for size in ("4000x4000:1", "4000x4000:2", "12000x12000:2")]
-    usual += ["conditional:12000x12000:1", "conditional:17000x25000:2"]
+    usual = [f"{name}:{side}x{side}:{cores}" for name in COMMANDS for side in (4000, 12000) for cores in (1, 2)]
+    usual.append("conditional:17000x25000:2")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", default=usual, help=job.__doc__)
     print(table(["Command", "Pixels", "Cores", "s", "s per megapixel", "core-s per megapixel", "Peak GiB"], []), end="")
