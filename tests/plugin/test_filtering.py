@@ -57,6 +57,16 @@ def test_recover_on_a_real_micrograph(viewer, dock, press, real_image):
     assert 10 * np.log10(255**2 / np.mean((result.data - clean) ** 2)) > 32
 
 
+def test_the_status_bar_names_the_result_and_not_its_draft(viewer, dock, press):
+    viewer.add_image(speckled(phantom(64), 4), name="scene")
+    viewer.mouse_over_canvas = True
+    named = []
+    viewer.events.status.connect(lambda event: named.append(str(event.value)))
+    press(dock("Recover"))
+    assert any("scene (working)" in text for text in named)
+    assert "scene recovered" in str(viewer.status)
+
+
 def test_controls_reach_the_function(viewer, dock, press):
     viewer.add_image(SCENE, scale=(0.5, 0.5))
     widget = dock("Statistical morphology")

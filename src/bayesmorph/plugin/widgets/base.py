@@ -232,6 +232,7 @@ class JobWidget(Container):
                 layers.append(result.add_to(self.viewer))
             else:
                 result.take_over(draft)
+                self.viewer.update_status_from_cursor()  # or the status bar keeps the draft's name
                 layers.append(draft)
         if len(layers) > 1 and layers[0] in self.viewer.layers and layers[0].visible:
             self.viewer.layers.selection.active = layers[0]  # or the next widget would take the edges for its input
